@@ -1,7 +1,9 @@
 """A PyMC model as one fast function of a flat vector, compiled once for data of any shape."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from itertools import islice
+from math import prod
 from typing import Any
 
 import numpy as np
@@ -41,15 +43,21 @@ class CompiledModel:
         self._evaluate = machine_code(key, inputs, lambda: self._graph(*inputs))
 
     def _graph(self, flat: Any, sizes: Any, *others: Any) -> list[Any]:
-        """The log density, its gradient and the recorded variables. Every node saved shortens compiling."""
+        """The log density, its gradient, and the recorded variables' values and shapes.
+
+        Every node saved shortens compiling, and every array returned costs a microsecond a call.
+        """
         values = list(self._values.values())
         # One long chain of additions would be too large for PyTensor to fuse.
-        terms = rewrite_pregrad([term.sum() for term in self._model.logp(sum=False)])
-        gradients = pt.grad(pt.add(*terms), values)
+        terms = [term.sum() for term in self._model.logp(sum=False)]
+        # Rewritten apart, the recorded variables would not share their work with the density.
+        rewritten = rewrite_pregrad([*terms, *self._model.replace_rvs_by_values(self._recorded)])
+        terms, recorded = rewritten[: len(terms)], rewritten[len(terms) :]
         outputs = [
             pt.stack(terms).sum(),
-            pt.concatenate([gradient.ravel() if gradient.ndim else gradient[None] for gradient in gradients]),
-            *self._model.replace_rvs_by_values(self._recorded),
+            _joined(pt.grad(pt.add(*terms), values)),
+            _joined(recorded).astype("float64"),
+            pt.as_tensor([length for each in recorded for length in each.shape], dtype="int64"),
         ]
         pieces = pt.split(flat, sizes, n_splits=len(values)) if len(values) > 1 else [flat]
         remaining, replacements = iter(others), {}
@@ -86,9 +94,18 @@ class CompiledModel:
 
     def variables(self, points: Floats) -> dict[str, Floats]:
         """Every free variable and Deterministic, with a row for each point."""
-        rows = [self._evaluate(point, *self._arguments)[2:] for point in np.ascontiguousarray(points)]
-        columns = zip(self._recorded, zip(*rows, strict=True), strict=True)
-        return {variable.name: np.array(column) for variable, column in columns}
+        outputs = [self._evaluate(point, *self._arguments) for point in np.ascontiguousarray(points)]
+        rows, lengths = np.array([each[2] for each in outputs]), iter(outputs[0][3].tolist())
+        shapes = [tuple(islice(lengths, variable.ndim)) for variable in self._recorded]
+        columns = np.split(rows, np.cumsum([prod(shape) for shape in shapes])[:-1], axis=1)
+        return {
+            variable.name: column.reshape(len(rows), *shape).copy()
+            for variable, column, shape in zip(self._recorded, columns, shapes, strict=True)
+        }
+
+
+def _joined(tensors: Sequence[Any]) -> Any:
+    return pt.concatenate([each.ravel() if each.ndim else each[None] for each in tensors])
 
 
 @cache

@@ -17,6 +17,8 @@ from nowcast.inference.whitening import whiten
 
 CHAINS = 2
 _ORDINARY = {"tune": 100, "draws": 550, "target_accept": 0.8, "maxdepth": 7}
+# A nearly normal posterior bears longer steps, so that most draws take 7 of them and not 15.
+_NEARLY_NORMAL = _ORDINARY | {"target_accept": 0.7}
 _CAREFUL = {"tune": 300, "draws": 1200, "target_accept": 0.95, "maxdepth": 7}
 
 
@@ -52,22 +54,26 @@ def sample_posterior(
     scales: Sequence[str] = (),
     seed: int,
     careful: bool,
+    nearly_normal: bool = False,
 ) -> Posterior:
     """`build` is a module-level function, compiled once a process whatever the data's shapes.
 
     The search for the mode starts from each variable's `initval`, which may be one of the data. `scales`
     names the positive variables that are standard deviations of others, or of the observations.
+    `nearly_normal` is for a model whose posterior is so once whitened.
     """
     model = compiled_model(build, data)
     start, positions = model.load(data)
     indices = np.arange(len(start))
     scale_indices = np.array([index for name in scales for index in indices[positions[name]]], dtype=int)
     whitening = whiten(model.density, start, scale_indices)
-    points, divergences = _run_nuts(whitening.apply(model.density), len(start), seed, careful)
+    settings = _CAREFUL if careful else _NEARLY_NORMAL if nearly_normal else _ORDINARY
+    nuts_seed = int(np.random.default_rng([seed, careful]).integers(1, 2**63))
+    points, divergences = _run_nuts(whitening.apply(model.density), len(start), nuts_seed, settings)
     return Posterior(model.variables(np.array([whitening.restore(point) for point in points])), divergences)
 
 
-def _run_nuts(density: Density, size: int, seed: int, careful: bool) -> tuple[Floats, int]:
+def _run_nuts(density: Density, size: int, seed: int, settings: Mapping[str, Any]) -> tuple[Floats, int]:
     target = from_pyfunc(
         size,
         make_logp_fn=lambda: density,
@@ -77,14 +83,7 @@ def _run_nuts(density: Density, size: int, seed: int, careful: bool) -> tuple[Fl
         expanded_names=["point"],
         make_initial_point_fn=lambda chain_seed: np.random.default_rng(chain_seed).normal(0, 0.5, size),
     )
-    settings: dict[str, Any] = _CAREFUL if careful else _ORDINARY
     trace = nutpie.sample(
-        target,
-        chains=CHAINS,
-        cores=1,
-        seed=int(np.random.default_rng([seed, careful]).integers(1, 2**63)),
-        progress_bar=False,
-        save_warmup=False,
-        **settings,
+        target, chains=CHAINS, cores=1, seed=seed, progress_bar=False, save_warmup=False, **settings
     )
     return trace.posterior["point"].to_numpy().reshape(-1, size), int(trace.sample_stats["diverging"].sum())

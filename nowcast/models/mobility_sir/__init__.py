@@ -20,5 +20,7 @@ class MobilitySir:
         from nowcast.models.mobility_sir.prepare import prepare
 
         prepared = prepare(data)
-        posterior = sample_posterior(build, prepared.arrays(), scales=SCALES, seed=seed, careful=careful)
+        posterior = sample_posterior(
+            build, prepared.arrays(), scales=SCALES, seed=seed, careful=careful, nearly_normal=True
+        )
         return publish(data, prepared, posterior, np.random.default_rng(seed))

@@ -26,7 +26,7 @@ SCALES = ("trend_sd", *noise_scales("local"))
 def build(data: Mapping[str, Any]) -> None:
     guess = data["rough_log_infections"]
     log_infections = pm.Flat("log_infections", shape=guess.shape[0], initval=guess)
-    contact = pm.Deterministic("contact", _age_effects(data) * _mobility_effects(data))
+    contact = pm.Deterministic("contact", pt.exp(_log_age_effects(data) + _log_mobility_effects(data)))
     exposure = data["susceptible"] * contact
     total_exposure = exposure.sum(axis=1)
     infections = exposure * (pt.exp(log_infections) / total_exposure)[:, None]
@@ -45,20 +45,20 @@ def build(data: Mapping[str, Any]) -> None:
     pm.Potential("age_mix", data["age_counts"] * pt.log(cases / total[:, None]))
 
 
-def _age_effects(data: Mapping[str, Any]) -> Any:
-    """gamma_a(t). It absorbs ascertainment, so it is scaled to leave R_t alone."""
+def _log_age_effects(data: Mapping[str, Any]) -> Any:
+    """log gamma_a(t). It absorbs ascertainment, so it is scaled to leave R_t alone."""
     basis, share = data["age_basis"], data["population_share"]
     drift = pm.Normal("age_drift", 0, 1, shape=(basis.shape[1], share.shape[0]))
-    gamma = pt.exp(data["age_level"] + apply(basis, drift))
-    return gamma / pt.sqrt((gamma**2 * share).sum(axis=1))[:, None]
+    log_gamma = data["age_level"] + apply(basis, drift)
+    return log_gamma - pt.log((pt.exp(2 * log_gamma) * share).sum(axis=1))[:, None] / 2
 
 
-def _mobility_effects(data: Mapping[str, Any]) -> Any:
+def _log_mobility_effects(data: Mapping[str, Any]) -> Any:
     log_mobility = data["log_mobility"]  # [day and age, proxy]
     proxies, bend = log_mobility.shape[1], priors.ELASTICITY_BEND
     unbent = pm.Normal("unbent_elasticity", data["elasticity_mean"], data["elasticity_sd"], shape=proxies)
     elasticity = pm.Deterministic("elasticity", pt.softplus(bend * unbent) / (bend * proxies))
-    return pt.exp(apply(log_mobility, elasticity / 2)).reshape(data["susceptible"].shape)
+    return apply(log_mobility, elasticity / 2).reshape(data["susceptible"].shape)
 
 
 def _add_transmissibility(data: Mapping[str, Any], log_realised: Any) -> None:

@@ -1,6 +1,6 @@
 """likelihood.py's equations and their gradient, in one pass.
 
-Written with PyMC's distributions they take twice as long to compile and to run, and their digamma
+Written with PyMC's distributions they take half as long again to compile, and their digamma
 function keeps Numba from caching the model.
 """
 
