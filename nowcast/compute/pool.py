@@ -40,7 +40,8 @@ class WorkerPool:
         with ThreadPoolExecutor(self._size, thread_name_prefix="fit") as threads:
             try:
                 while True:
-                    for key, task in islice(waiting, self._size - len(running)):
+                    # One to spare, so that no worker waits while the caller deals with a result.
+                    for key, task in islice(waiting, self._size + 1 - len(running)):
                         running[threads.submit(self._fit, task, abandoned)] = key
                     if not running:
                         return

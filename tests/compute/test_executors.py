@@ -51,7 +51,7 @@ def test_workers_take_tasks_lazily_and_give_the_same_numbers_without_printing(ca
     with open_executor(1) as executor:
         finished = executor.run(tasks)
         _, first = next(finished)
-        assert taken == [0]
+        assert taken == [0, 1]
         assert [key for key, _ in finished] == [1, 2, 3, 4]
     assert capfd.readouterr().out == ""
     here = results(InProcessExecutor(), "echo")["echo"]
