@@ -4,16 +4,19 @@ import argparse
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from typing import TypeVar
 
 from benchmarks.accuracy.report import Report
-from benchmarks.speed.measuring import DATES, Cost, baseline, refits, typical
+from benchmarks.speed.measuring import DATES, Cost, baseline, fill_compile_cache, refits, typical
+
+Result = TypeVar("Result")
 
 
-def _apart(measure: Callable[..., list[Cost]], *arguments: object) -> list[Cost]:
+def _apart(measure: Callable[..., Result], *arguments: object) -> Result:
     with ProcessPoolExecutor(1, get_context("spawn")) as pool:
         return pool.submit(measure, *arguments).result()
 
@@ -26,49 +29,44 @@ def _whole_command(data: Path) -> float:
     return time.perf_counter() - started
 
 
+def _table(report: Report, title: str, costs: Mapping[str, Cost]) -> None:
+    def row(name: str, cost: Cost) -> list[object]:
+        seconds = f"{cost.cpu:.1f}", f"{cost.wall:.1f}"
+        samples = round(cost.ess), f"{cost.ess / cost.cpu:.1f}"
+        return [name, *seconds, round(cost.peak_mb), *samples, "; ".join(cost.problems) or "passed"]
+
+    header = ["Fit", "CPU s", "Wall s", "Peak MB", "ESS of today's R_t", "ESS a CPU second", "Checks"]
+    report.table(title, header, [row(*each) for each in costs.items()])
+
+
 def main() -> int:
     parser = argparse.ArgumentParser("python -m benchmarks.speed", description=__doc__)
     parser.add_argument("--data", type=Path, default=Path(__file__).resolve().parents[3] / "shared" / "data")
-    data = parser.parse_args().data
-    if not (data / "benchmarks").is_dir():
+    parser.add_argument("--no-baseline", action="store_true", help="skip it, as it takes ten minutes")
+    options = parser.parse_args()
+    if not ((data := options.data) / "benchmarks").is_dir():
         parser.error(f"{data} has no benchmarks folder; set --data")
 
-    fits = _apart(refits, data, "mobility_sir")
+    _apart(fill_compile_cache, data)
+    report, fits = Report(), _apart(refits, data, "mobility_sir")
     costs = {
         "mobility_sir": (usual := typical(fits)),
-        "mobility_sir, 100 times the cases": (larger := typical(_apart(refits, data, "mobility_sir", 100))),
-        "mobility_sir, 10 times the history": (
-            longer := typical(_apart(refits, data, "mobility_sir", 1, 10))
-        ),
+        "With 100 times the cases": (larger := typical(_apart(refits, data, "mobility_sir", 100))),
+        "With 10 times the history": (longer := typical(_apart(refits, data, "mobility_sir", 1, 10))),
         "seiqr": (seiqr := typical(_apart(refits, data, "seiqr"))),
-        f"mobility_sir as of {DATES[0]}": fits[0],
-        f"Plain form as of {DATES[0]}": (plain := _apart(baseline, data)[0]),
     }
-    report = Report()
-    report.table(
-        "One refit",
-        ["Fit", "CPU s", "Wall s", "Peak MB", "ESS of today's R_t", "ESS a CPU second", "Checks"],
-        [
-            [
-                name,
-                f"{c.cpu:.1f}",
-                f"{c.wall:.1f}",
-                round(c.peak_mb),
-                round(c.ess),
-                f"{c.ess / c.cpu:.1f}",
-                verdict,
-            ]
-            for name, c in costs.items()
-            for verdict in ["passed" if c.passed else "failed"]
-        ],
-    )
+    _table(report, f"One refit, over {len(DATES)} dates", costs)
     report.between("mobility_sir: CPU seconds", usual.cpu, high=3)
     report.between("mobility_sir: least ESS of today's R_t", usual.ess, low=800)
-    report.between("mobility_sir: times under the baseline", plain.cpu / fits[0].cpu, low=20)
     report.between("seiqr: CPU seconds", seiqr.cpu, high=5)
     report.between("100 times the cases: times the CPU", larger.cpu / usual.cpu, high=1.5)
     report.between("10 times the history: times the CPU", longer.cpu / usual.cpu, high=1.5)
     report.between("nowcast fit with a warm cache: seconds", _whole_command(data), high=15)
+    if not options.no_baseline:
+        print("Fitting the baseline, which takes about ten minutes", file=sys.stderr)
+        [plain] = _apart(baseline, data)
+        _table(report, f"Beside the baseline, as of {DATES[0]}", {"mobility_sir": fits[0], "Plain": plain})
+        report.between("mobility_sir: times under the baseline", plain.cpu / fits[0].cpu, low=20)
     return 0 if report.finish() else 1
 
 

@@ -2,12 +2,14 @@
 
 import resource
 import time
+import warnings
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from statistics import median
 
 import pandas as pd
+from threadpoolctl import threadpool_limits
 
 from nowcast.config.fitting import FitSettings
 from nowcast.data.known import known_on
@@ -29,8 +31,8 @@ class Cost:
     cpu: float
     wall: float
     ess: float  # of today's R_t
-    passed: bool
-    peak_mb: float = 0
+    problems: tuple[str, ...]
+    peak_mb: float
 
 
 def _tables(data: Path) -> Tables:
@@ -63,6 +65,12 @@ def _with_history(tables: Tables, times: int) -> Tables:
     return replace(tables, cases=pd.concat(copies, ignore_index=True))
 
 
+def fill_compile_cache(data: Path) -> None:
+    """Or the compiler's memory would count as a fit's."""
+    for model in ("mobility_sir", "seiqr"):
+        run_task(FitTask(model, _input(_tables(data), DATES[0])))
+
+
 def refits(data: Path, model: str, cases_times: int = 1, history_times: int = 1) -> list[Cost]:
     """From the tidy tables to the summarised results, once for each date, after one fit to warm up."""
     import arviz
@@ -77,7 +85,7 @@ def refits(data: Path, model: str, cases_times: int = 1, history_times: int = 1)
         rt = result.curve("rt")
         assert rt is not None and rt.samples is not None
         ess = float(arviz.ess(rt.samples[rt.horizons == 0].reshape(2, -1)))
-        costs.append(Cost(cpu, wall, ess, result.failure is None, _peak_mb()))
+        costs.append(Cost(cpu, wall, ess, (result.failure,) if result.failure else (), _peak_mb()))
     return costs[1:]
 
 
@@ -90,14 +98,18 @@ def baseline(data: Path) -> list[Cost]:
     from nowcast.inference.diagnostics import Diagnostics
     from nowcast.models.mobility_sir.prepare import prepare
 
+    # The warning is about PyTensor's C code. nutpie runs Numba's, which has SciPy's BLAS.
+    warnings.filterwarnings("ignore", "PyTensor could not link to a BLAS")
     compiled = nutpie.compile_pymc_model(plain_model(prepare(_input(_tables(data), DATES[0]))))
     cpu, wall = time.process_time(), time.perf_counter()
-    trace = nutpie.sample(compiled, chains=2, cores=1, tune=400, draws=550, seed=1, progress_bar=False)
+    # As in our own fits. Idle BLAS threads would spin, and count as CPU time.
+    with threadpool_limits(1):
+        trace = nutpie.sample(compiled, chains=2, cores=1, tune=400, draws=550, seed=1, progress_bar=False)
     cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
     rt = trace.posterior["rt_today"].to_numpy()
     divergences = int(trace.sample_stats["diverging"].sum())
     checks = Diagnostics(float(arviz.rhat(rt)), float(arviz.ess(rt)), divergences, rt.size)
-    return [Cost(cpu, wall, checks.ess, not checks.problems, _peak_mb())]
+    return [Cost(cpu, wall, checks.ess, tuple(checks.problems), _peak_mb())]
 
 
 def typical(costs: list[Cost]) -> Cost:
@@ -106,6 +118,6 @@ def typical(costs: list[Cost]) -> Cost:
         median(cost.cpu for cost in costs),
         median(cost.wall for cost in costs),
         min(cost.ess for cost in costs),
-        all(cost.passed for cost in costs),
+        tuple(problem for cost in costs for problem in cost.problems),
         max(cost.peak_mb for cost in costs),
     )
