@@ -13,6 +13,7 @@ from matplotlib import dates, ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure, SubFigure
 
+from nowcast.charts.fonts import add_fallback_fonts
 from nowcast.errors import InputError
 
 # Okabe and Ito's palette. No meaning rests on colour alone.
@@ -98,6 +99,7 @@ def count_axis(axes: Axes, highest: float, most_ticks: int = 5) -> None:
 def render(figure: Figure, file_format: str = "png") -> bytes:
     buffer = io.BytesIO()
     with drawing():
+        add_fallback_fonts(figure)
         figure.savefig(buffer, format=file_format, dpi=_DPI)
     return buffer.getvalue()
 
