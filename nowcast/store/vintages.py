@@ -1,12 +1,13 @@
 """Every vintage of a source, kept as the rows in which it differs from the one before."""
 
 import hashlib
+from collections.abc import Sequence
 from dataclasses import asdict
 from datetime import datetime
 from typing import Any
 
 import pandas as pd
-from sqlalchemy import Row, insert, select
+from sqlalchemy import Row, Select, insert, select
 
 from nowcast.config.source import TableKind
 from nowcast.data.tables import COLUMNS, column_dtype
@@ -61,8 +62,8 @@ def read_vintage(db: Transaction, pull_id: int, *, dated: bool = False) -> tuple
     *keys, value = columns = ["region", *COLUMNS[pull.kind]]
     stored = select(changes.c.pull_id, *(changes.c[_STORED_AS.get(name, name)] for name in columns))
     stored = stored.where(changes.c.pull_id.in_(series.with_only_columns(pulls.c.id)))
-    log = pd.DataFrame(db.execute(stored.order_by(changes.c.pull_id)).all(), columns=["pull_id", *columns])
-    log = log.astype({key: column_dtype(key) for key in keys} | {value: "float64"})
+    types = {"pull_id": "int64"} | {key: column_dtype(key) for key in keys} | {value: "float64"}
+    log = _as_table(db, stored.order_by(changes.c.pull_id), types)
     table = log.drop_duplicates(keys, keep="last").dropna(subset=value)
     if dated and pull.kind == "cases" and (undated := log["report_date"].isna()).any():
         increments = _dated_by_pull(log[undated], list(db.execute(series)), keys)
@@ -71,6 +72,17 @@ def read_vintage(db: Transaction, pull_id: int, *, dated: bool = False) -> tuple
         both = pd.concat([table[table["report_date"].notna()], increments])
         table = both.groupby(keys, dropna=False)[value].sum().reset_index()
     return pull.kind, _tidy(table, pull.kind)
+
+
+def _as_table(db: Transaction, query: Select[Any], types: dict[str, str]) -> pd.DataFrame:
+    """In parts, since rows of Python objects take ten times the table's memory."""
+
+    def typed(rows: Sequence[Row[Any]]) -> pd.DataFrame:
+        # pandas asks each row for attributes that it lacks, which SQLAlchemy is slow to deny.
+        return pd.DataFrame(map(tuple, rows), columns=list(types)).astype(types)
+
+    with db.execute(query.execution_options(yield_per=_ROWS_A_STATEMENT)) as found:
+        return pd.concat([typed(rows) for rows in found.partitions()] or [typed([])], ignore_index=True)
 
 
 def _dated_by_pull(log: pd.DataFrame, series: list[Row[Any]], keys: list[str]) -> pd.DataFrame:
