@@ -11,6 +11,8 @@ from nowcast.epi.trend import Trend
 from nowcast.store.summaries import RunSummary
 
 NO_NEW_ESTIMATE = "no new estimate"
+# In the note of a run that borrowed, before its parent's name. Stored runs hold these words.
+LEANS_ON = "so the estimate leans on the trend, delay and mobility response of "
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,12 @@ class RegionNews:
     def state(self) -> str:
         """The trend, but never an earlier day's."""
         return self.current.trend.value if self.current else NO_NEW_ESTIMATE
+
+    @property
+    def leans_on(self) -> str | None:
+        """The parent from which the day's R_t borrowed."""
+        notes = self.current.notes if self.current and self.current.rt else ()
+        return next((note.partition(LEANS_ON)[2] for note in notes if LEANS_ON in note), None)
 
     @property
     def data_ends_early(self) -> date | None:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from datetime import date
 
+from nowcast.alerts.news import LEANS_ON
 from nowcast.config.fitting import Borrowed
 from nowcast.config.root import Config
 from nowcast.models.borrowing import lend
@@ -60,5 +61,5 @@ def borrow(config: Config, prepared: Prepared, parent: str, borrowed: Borrowed |
         input_hash=identity(data, config.seed),
         settings=data.settings.model_dump(mode="json"),
     )
-    note = f"{few}, so the estimate leans on the trend, delay and mobility response of {parent}"
+    note = f"{few}, {LEANS_ON}{parent}"
     return replace(prepared, data=data, provenance=provenance, notes=(note, *prepared.notes))

@@ -4,10 +4,14 @@ import pandas as pd
 import pytest
 from sqlalchemy import event
 
+from nowcast.alerts.messages import digest_text
 from nowcast.models.borrowing import lend
+from nowcast.service.pulse import Pulse
+from nowcast.service.web import create_app
 from nowcast.steps.backtesting import plan_replays, run_backtest
 from nowcast.steps.excluding import choose_day
 from nowcast.steps.knowledge import rebuild_task
+from nowcast.steps.news import read_news
 from nowcast.steps.totals import Total, add_up
 from nowcast.store.runs import read_run
 from nowcast.store.skill import save_shadow, shadow_days
@@ -35,6 +39,18 @@ def test_the_parent_is_fitted_first_on_the_total_and_lends_to_small_regions_only
     assert "leans on the trend, delay and mobility response of state" in counties.latest("village").notes[0]
     assert (borrowed_by(counties, "city"), counties.latest("city").notes) == (None, [])
     assert counties.latest("hamlet").not_estimated and counties.latest("hamlet").rt is None
+
+
+def test_the_rows_of_the_digest_and_of_the_overview_name_the_lender(counties):
+    counties.run()
+    config, as_of = counties.config, counties.latest("state").as_of
+    with counties.store.reading() as db:
+        news = read_news(db, config, dict.fromkeys(config.regions, as_of))
+    assert {each.name: each.leans_on for each in news if each.leans_on} == {"village": "state"}
+    digest = digest_text(as_of, news, html=True)
+    page = create_app(config, counties.store, Pulse(600)).test_client().get(f"/?as_of={as_of}")
+    for text in (" ".join(digest.body.split()), digest.html, page.text):
+        assert text.count("leans on state") == 1
 
 
 def test_a_failed_parent_fails_no_child_and_lends_once_it_is_mended(counties):
