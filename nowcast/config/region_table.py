@@ -16,7 +16,8 @@ from nowcast.errors import InputError
 # `name` is for whoever edits the table.
 _COLUMNS = ("region", "parent", "population", "recipients", "models", "name")
 _AGE_GROUP = re.compile(r"\d+(-\d+|\+)")
-_PEOPLE = re.compile(r"\d{1,12}|\d{1,3}([, ]\d{3}){1,3}")
+# A column with blanks is often saved as 2080.0. But 2.000 may mean two thousand.
+_PEOPLE = re.compile(r"(\d{1,12}|\d{1,3}([,\s]\d{3}){1,3})(\.00?)?")
 
 
 def read_region_table(text: str) -> dict[str, dict[str, Any]]:
@@ -44,6 +45,8 @@ def _rows(text: str) -> Iterator[tuple[int, dict[str, str]]]:
     reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator, strict=True)
     try:
         columns = [cell.strip().lower() for cell in next(reader, [])]
+        while columns and not columns[-1]:
+            columns.pop()
         _check_columns(columns)
         for row in reader:
             cells = [cell.strip() for cell in row]
@@ -88,6 +91,6 @@ def _population(cells: dict[str, str]) -> dict[str, int]:
 
 
 def _people(cells: dict[str, str], column: str) -> int:
-    if not _PEOPLE.fullmatch(cells[column]):
+    if not (found := _PEOPLE.fullmatch(cells[column])):
         raise InputError(f"{column}: must be a whole number of people")
-    return int(re.sub("[, ]", "", cells[column]))
+    return int(re.sub(r"\D", "", found[1]))

@@ -42,6 +42,11 @@ def test_a_spreadsheets_export_is_read(load, separator, encoding):
     assert load(table, encoding=encoding).regions["zh"].population == {"0-64": 8, "65+": 2}
 
 
+@pytest.mark.parametrize("people", ["2080.0", "2\u202f080", '"2,080.00"'])
+def test_a_population_may_be_formatted_and_rows_may_end_in_a_separator(load, people):
+    assert load(f"region,population,\na,{people},\n").regions["a"].population == {"all": 2080}
+
+
 def test_a_parent_has_the_population_of_its_children(load):
     table = "region,parent,population,0-64,65+\nland,,,,\nstate,,,,\na,state,,8,2\nb,state,,5,1\nc,,4,,\n"
     regions = load(table, '[region_defaults]\nparent = "land"').regions
@@ -62,6 +67,8 @@ def test_a_parent_has_no_population_if_a_child_has_none(load):
         ("region\na\nb\na\n", "regions.csv: row 4: 'a' has a row already"),
         ("region,population\n,5\n", "row 2: the region is blank"),
         ("region,population\na,1.500\n", "row 2: population: must be a whole number"),
+        ("region,population\na,2.000\n", "row 2: population: must be a whole number"),
+        ("region,\na,5\n", "row 2 has more cells"),
         ("region,population\na,1,500\n", "row 2 has more cells"),
         ("region,0-64,65+\na,5,\n", "row 2: 65+: must be a whole number"),
         ("region,population,0-64,65+\na,9,5,5\n", "add up to 10, not to 9"),
