@@ -19,6 +19,9 @@ class Cost:
     wall_seconds: float
     peak_mb: float  # resident, summed over the processes, so shared libraries count more than once
     output: str
+    # Of the first process, without its workers, as last sampled.
+    own_cpu_seconds: float
+    own_peak_mb: float
 
     def __str__(self) -> str:
         return f"{self.cpu_seconds:.2f} CPU s, {self.wall_seconds:.2f} s, {self.peak_mb:,.0f} MB"
@@ -26,18 +29,21 @@ class Cost:
 
 def nowcast(folder: Path, *arguments: str) -> Cost:
     """Exit code 1, as when a fit fails its checks, is let pass if there is output."""
-    cpu, started, peak = _cpu_of_children(), time.monotonic(), 0
+    cpu, started = _cpu_of_children(), time.monotonic()
+    peak, own_peak, own_cpu = 0, 0, 0.0
     with (folder / "output").open("w") as output, (folder / "errors").open("w") as errors:
         command = [sys.executable, "-m", "nowcast", *arguments]
         process = psutil.Popen(command, cwd=folder, stdout=output, stderr=errors)
         while process.poll() is None:
             peak = max(peak, _resident_bytes(process))
+            with suppress(psutil.Error):
+                own_peak, own_cpu = max(own_peak, process.memory_info().rss), sum(process.cpu_times()[:2])
             with suppress(psutil.TimeoutExpired, subprocess.TimeoutExpired):
                 process.wait(_SAMPLE_SECONDS)
     wall, text = time.monotonic() - started, (folder / "output").read_text()
     if process.returncode not in (0, 1) or not text:
         raise RuntimeError(f"nowcast {' '.join(arguments)} failed: {(folder / 'errors').read_text()[-2000:]}")
-    return Cost(_cpu_of_children() - cpu, wall, peak / 1e6, text)
+    return Cost(_cpu_of_children() - cpu, wall, peak / 1e6, text, own_cpu, own_peak / 1e6)
 
 
 def _cpu_of_children() -> float:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from sqlalchemy import Table, insert, literal, select
 
+from benchmarks.accuracy.report import Report
 from benchmarks.scale import country
 from benchmarks.scale.measuring import nowcast
 from nowcast.compute import InProcessExecutor
@@ -28,7 +29,7 @@ _REPEATS = 5
 _MODEL_COUNTY = "county-1"
 
 
-def run(folder: Path, regions: int, model: str) -> Iterator[str]:
+def run(folder: Path, regions: int, model: str, report: Report) -> Iterator[str]:
     # Late in the day, so that yesterday is due whenever this runs.
     now = datetime.now(UTC).replace(hour=23)
     country.write_regions(folder, 2, model)
@@ -41,22 +42,24 @@ def run(folder: Path, regions: int, model: str) -> Iterator[str]:
             run_cycle(
                 config, store, InProcessExecutor(), now=now, as_of=country.yesterday() - timedelta(back)
             )
-        yield from _commands(folder, "2 regions", ["--help"], ["status"], ["export"])
+        yield from _commands(folder, report, "2 regions", ["--help"], ["status"], ["export"])
         country.write_regions(folder, regions, model)
         config = load_config(folder / "nowcast.toml")
         _multiply(config, store, now)
-        yield from _daemon(config, store, now)
-    yield from _commands(folder, f"{regions} regions", ["status"])
+        yield from _daemon(config, store, now, report)
+    yield from _commands(folder, report, f"{regions} regions", ["status"])
 
 
-def _commands(folder: Path, size: str, *commands: list[str]) -> Iterator[str]:
+def _commands(folder: Path, report: Report, size: str, *commands: list[str]) -> Iterator[str]:
     for arguments in commands:
         costs = sorted((nowcast(folder, *arguments) for _ in range(3)), key=lambda cost: cost.wall_seconds)
         lines = len(costs[1].output.splitlines())
-        yield f"{size}, nowcast {' '.join(arguments)}: {costs[1]}, {lines:,} lines"
+        name = f"{size}, nowcast {' '.join(arguments)}"
+        report.between(f"{name}: seconds", costs[1].wall_seconds, high=1.5)
+        yield f"{name}: {costs[1]}, {lines:,} lines"
 
 
-def _daemon(config: Config, store: Store, now: datetime) -> Iterator[str]:
+def _daemon(config: Config, store: Store, now: datetime, report: Report) -> Iterator[str]:
     size, page = f"{len(config.regions)} regions", MetricsPage(config, store)
     client = create_app(config, store, Pulse(600), page).test_client()
 
@@ -70,24 +73,30 @@ def _daemon(config: Config, store: Store, now: datetime) -> Iterator[str]:
         if tick(config, store, InProcessExecutor(), now=now).outcomes:
             raise RuntimeError("the tick was not idle")
 
-    yield f"{size}, /metrics written from cold: {_timed(lambda: MetricsPage(config, store).render())}"
-    yield f"{size}, /metrics written again: {_timed(lambda: page.prepare(None))}"
+    def timed(name: str, action: Callable[[], object], target: float | None = None) -> str:
+        cpu, wall = _median_seconds(action)
+        if target:
+            report.between(f"{size}, {name}: seconds", wall, high=target)
+        return f"{size}, {name}: {cpu:.2f} CPU s, {wall:.2f} s"
+
+    yield timed("/metrics written from cold", lambda: MetricsPage(config, store).render(), 1)
+    yield timed("/metrics written again", lambda: page.prepare(None))
     series = sum(not line.startswith("#") for line in get("/metrics").splitlines())
-    yield f"{size}, /metrics as served: {_timed(lambda: get('/metrics'))}, {series:,} series"
+    yield f"{timed('/metrics as served', lambda: get('/metrics'), 1)}, {series:,} series"
     address = f"/?as_of={country.yesterday()}"
-    yield f"{size}, the overview page: {_timed(lambda: get(address))}, {len(get(address)) / 1e6:.1f} MB"
-    yield f"{size}, a tick with nothing to do: {_timed(idle_tick)}"
+    yield f"{timed('the overview page', lambda: get(address), 1)}, {len(get(address)) / 1e6:.1f} MB"
+    yield timed("a tick with nothing to do", idle_tick)
 
 
-def _timed(action: Callable[[], object]) -> str:
-    """The medians."""
+def _median_seconds(action: Callable[[], object]) -> tuple[float, float]:
+    """Of the processor, and of the clock."""
     cpu, wall = [], []
     for _ in range(_REPEATS):
         started = time.process_time(), time.monotonic()
         action()
         cpu.append(time.process_time() - started[0])
         wall.append(time.monotonic() - started[1])
-    return f"{statistics.median(cpu):.2f} CPU s, {statistics.median(wall):.2f} s"
+    return statistics.median(cpu), statistics.median(wall)
 
 
 def _multiply(config: Config, store: Store, now: datetime) -> None:
