@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 from nowcast.alerts.advice import what_if
 from nowcast.charts.picture import Picture
@@ -37,7 +38,7 @@ class RegionNews:
     def current(self) -> RunSummary | None:
         return self.run if self.run and self.run.as_of == self.as_of else None
 
-    @property
+    @cached_property
     def state(self) -> str:
         """The trend, but never an earlier day's."""
         return self.current.trend.value if self.current else NO_NEW_ESTIMATE

@@ -14,7 +14,8 @@ from prometheus_client.core import GaugeMetricFamily
 from nowcast.config.root import Config
 from nowcast.errors import NowcastError
 from nowcast.models.results import Interval
-from nowcast.service.skill_metrics import SkillMetrics
+from nowcast.service.exposition import gauge, labels_of, sample
+from nowcast.service.skill_metrics import skill_metrics
 from nowcast.store.database import Store
 from nowcast.store.overview import LatestRuns, Overview, read_overview
 
@@ -43,7 +44,6 @@ _OF_HEALTH = {
 # Beyond this many runs, a scrape does not wait for the database while the daemon keeps a page ready.
 _MOST_RUNS_ON_DEMAND = 50
 _READY_SECONDS = 60
-_LABEL_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 
 Sample = tuple[str, dict[str, str], float | date | None]
 
@@ -51,7 +51,6 @@ Sample = tuple[str, dict[str, str], float | date | None]
 class MetricsPage:
     """Reads and formats a run only once, however often the page is written.
 
-    Thousands of regions make 100,000 lines, which the client library takes over a second to write.
     Only what is configured now is shown: a region that was removed must not keep its last R_t for ever.
     """
 
@@ -61,7 +60,7 @@ class MetricsPage:
         self._lock = threading.Lock()
         self._ready: tuple[float, dict[bool, bytes]] | None = None
         self._overview: Overview | None = None
-        self._lines: dict[tuple[str, str], tuple[LatestRuns, dict[str, bytes]]] = {}
+        self._lines: dict[tuple[str, str], tuple[LatestRuns, dict[str, str]]] = {}
 
     def render(self, last_progress: datetime | None = None, *, gzipped: bool = False) -> bytes:
         if (ready := self._ready) and monotonic() - ready[0] < _READY_SECONDS:
@@ -83,21 +82,20 @@ class MetricsPage:
         with self._lock:
             overview = self._overview = read_overview(self._store, self._overview)
             runs = [self._lines_of(key, overview.runs[key]) for key in self._wanted if key in overview.runs]
-        parts = []
-        for name, text in _OF_RUNS.items():
-            if lines := [run[name] for run in runs if name in run]:
-                parts += [f"# HELP nowcast_{name} {text}\n# TYPE nowcast_{name} gauge\n".encode(), *lines]
-        parts.append(generate_latest(SkillMetrics(self._config, self._store)))
-        return b"".join([*parts, generate_latest(_Health(self._config, overview, last_progress))])
+        parts = [
+            gauge(name, text, [run[name] for run in runs if name in run]) for name, text in _OF_RUNS.items()
+        ]
+        parts.append(skill_metrics(self._config, self._store))
+        return "".join(parts).encode() + generate_latest(_Health(self._config, overview, last_progress))
 
-    def _lines_of(self, key: tuple[str, str], latest: LatestRuns) -> dict[str, bytes]:
+    def _lines_of(self, key: tuple[str, str], latest: LatestRuns) -> dict[str, str]:
         if key not in self._lines or self._lines[key][0] is not latest:
             self._lines[key] = latest, _run_lines(self._config, *key, latest)
         return self._lines[key][1]
 
 
-def _run_lines(config: Config, region: str, model: str, latest: LatestRuns) -> dict[str, bytes]:
-    labels = f'model="{model.translate(_LABEL_ESCAPES)}",region="{region.translate(_LABEL_ESCAPES)}"'
+def _run_lines(config: Config, region: str, model: str, latest: LatestRuns) -> dict[str, str]:
+    labels = labels_of(region, model)
     values: dict[str, float | date | None] = {
         "fit_consecutive_failures": latest.failures,
         "fit_cpu_seconds": latest.attempted.cpu_seconds or None,  # a lost worker reports no time
@@ -117,13 +115,13 @@ def _run_lines(config: Config, region: str, model: str, latest: LatestRuns) -> d
         )
     for name, value in values.items():
         if value is not None:
-            lines[name] = f"nowcast_{name}{{{labels}}} {_number(config, value)}\n"
-    return {name: text.encode() for name, text in lines.items() if text}
+            lines[name] = sample(name, labels, _number(config, value))
+    return {name: text for name, text in lines.items() if text}
 
 
 def _bounds(name: str, labels: str, interval: Interval) -> str:
     return "".join(
-        f'nowcast_{name}{{bound="{bound}",{labels}}} {value}\n' for bound, value in vars(interval).items()
+        sample(name, f'bound="{bound}",{labels}', value) for bound, value in vars(interval).items()
     )
 
 

@@ -1,45 +1,34 @@
 """How recent predictions scored, for /metrics."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-
-from prometheus_client.core import GaugeMetricFamily
-
 from nowcast.config.root import Config
+from nowcast.service.exposition import gauge, labels_of, sample
 from nowcast.store.database import Store
 from nowcast.store.skill import read_skill
 
 _HELP = {
-    "runs": "Recent runs whose predictions have been scored.",
-    "relative_log_wis": "Recent log WIS over a flat line's; below 1 is better.",
-    "mobility_relative_log_wis": "Recent log WIS with mobility over that without; below 1, mobility helps.",
+    "skill_runs": "Recent runs whose predictions have been scored.",
+    "skill_relative_log_wis": "Recent log WIS over a flat line's; below 1 is better.",
+    "skill_mobility_relative_log_wis": (
+        "Recent log WIS with mobility over that without; below 1, mobility helps."
+    ),
+    "skill_coverage_ratio": "The share of recent counts that fell inside the predicted interval.",
 }
-_LABELS = ["region", "model", "kind"]
 
 
-@dataclass(frozen=True)
-class SkillMetrics:
-    config: Config
-    store: Store
-
-    def collect(self) -> Iterator[GaugeMetricFamily]:
-        regions = self.config.regions
-        with self.store.reading() as db:
-            rows = [r for r in read_skill(db) if r.region in regions and r.model in regions[r.region].models]
-        families = {
-            name: GaugeMetricFamily(f"nowcast_skill_{name}", text, labels=_LABELS)
-            for name, text in _HELP.items()
-        }
-        coverage = GaugeMetricFamily(
-            "nowcast_skill_coverage_ratio",
-            "The share of recent counts that fell inside the predicted interval.",
-            labels=[*_LABELS, "interval"],
-        )
-        for row in rows:
-            labels = [row.region, row.model, row.kind]
-            coverage.add_metric([*labels, "50"], row.coverage_50)
-            coverage.add_metric([*labels, "95"], row.coverage_95)
-            for name, family in families.items():
-                if (value := getattr(row, name)) is not None:
-                    family.add_metric(labels, value)
-        return (family for family in (*families.values(), coverage) if family.samples)
+def skill_metrics(config: Config, store: Store) -> str:
+    regions = config.regions
+    with store.reading() as db:
+        rows = [row for row in read_skill(db) if row.region in regions]
+    samples: dict[str, list[str]] = {name: [] for name in _HELP}
+    for row in (row for row in rows if row.model in regions[row.region].models):
+        labels = f'kind="{row.kind}",{labels_of(row.region, row.model)}'
+        for name, interval, value in (
+            ("skill_runs", "", row.runs),
+            ("skill_relative_log_wis", "", row.relative_log_wis),
+            ("skill_mobility_relative_log_wis", "", row.mobility_relative_log_wis),
+            ("skill_coverage_ratio", 'interval="50",', row.coverage_50),
+            ("skill_coverage_ratio", 'interval="95",', row.coverage_95),
+        ):
+            if value is not None:
+                samples[name].append(sample(name, interval + labels, value))
+    return "".join(gauge(name, description, samples[name]) for name, description in _HELP.items())

@@ -47,9 +47,10 @@ def save_skill(db: Transaction, region: str, as_of: date, found: Iterable[Recent
 
 
 def read_skill(db: Transaction, region: str | None = None) -> list[RecentSkill]:
-    query = select(skill).order_by(skill.c.region, skill.c.model, skill.c.kind.desc())
+    query = select(*(skill.c[name] for name in RecentSkill.__annotations__))
+    query = query.order_by(skill.c.region, skill.c.model, skill.c.kind.desc())
     rows = db.execute(query if region is None else query.where(skill.c.region == region))
-    return [RecentSkill(**row) for row in rows.mappings()]
+    return [RecentSkill(*row) for row in rows]
 
 
 def save_shadow(db: Transaction, region: str, model: str, as_of: date, curve: Curve | None) -> None:

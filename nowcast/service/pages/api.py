@@ -31,7 +31,7 @@ def _regions(reader: Reader, query: Query) -> schemas.Regions:
                 alert_open_since=news.opened_on,
                 warnings=list(news.warnings),
             )
-            for news in reader.news(query)
+            for news in reader.news(query, reader.due_days())
         ]
     )
 

@@ -1,5 +1,6 @@
 """What the page and the API read. Every figure by age leaves through `picture`, so one rule hides them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 from functools import lru_cache, partial
@@ -48,15 +49,15 @@ class Reader:
     def regions(self, query: Query) -> list[str]:
         return [query.region] if query.region else list(self.config.regions)
 
-    def news(self, query: Query) -> list[RegionNews]:
-        """Most urgent first. Unless a day is named, it is the one that should have a run by now."""
-        due = self.due_days()
+    def news(self, query: Query, due: Mapping[str, date]) -> list[RegionNews]:
+        """Most urgent first. Unless a day is named, it is the region's `due` day."""
         days = {region: query.as_of or due[region] for region in self.regions(query)}
         live = all(day >= due[region] for region, day in days.items())
         with self.store.reading() as db:
             return most_urgent_first(read_news(db, self.config, days, live=live, brief=not query.region))
 
     def due_days(self) -> dict[str, date]:
+        """By region: the day that should have a run by now."""
         now = datetime.now(UTC)
         due = as_of_days(self.config, self.store, Occasion(now, scheduled=True, send=False))
         with self.store.reading() as db:

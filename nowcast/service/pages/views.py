@@ -36,8 +36,8 @@ def page_routes(reader: Reader) -> Blueprint:
 
     @routes.get("/")
     def index() -> str:
-        query = reader.query()
-        regions, common = reader.news(query), _common(reader, query)
+        query, due = reader.query(), reader.due_days()
+        regions, common = reader.news(query, due), _common(reader, query, due)
         if query.region:
             return _render("region", **common, **_region(reader, query, regions[0]))
         return _render("overview", **common, regions=regions)
@@ -76,8 +76,8 @@ def _render(template: str, **values: Any) -> str:
     return _templates.get_template(f"{template}.html.j2").render({"link": link, "root": "", **values})
 
 
-def _common(reader: Reader, query: Query) -> dict[str, Any]:
-    config, regions, due = reader.config, reader.regions(query), reader.due_days()
+def _common(reader: Reader, query: Query, due: dict[str, date]) -> dict[str, Any]:
+    config, regions = reader.config, reader.regions(query)
     due_day = max((due[region] for region in regions), default=date.min)
     day = query.as_of or due_day
     with reader.store.reading() as db:
