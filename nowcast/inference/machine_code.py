@@ -8,13 +8,12 @@ import hashlib
 import inspect
 import logging
 import os
-import re
+import pickle
+import subprocess
 import sys
 import warnings
-from collections.abc import Callable, Mapping, Sequence
-from importlib.metadata import version
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from pickle import UnpicklingError
 from types import ModuleType
 from typing import Any
 
@@ -23,68 +22,79 @@ import pymc as pm
 import pytensor
 from filelock import FileLock
 from platformdirs import user_cache_path
-from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import ancestors
 
 from nowcast.errors import NowcastError
+from nowcast.inference.graph import ModelGraph
 
 log = logging.getLogger(__name__)
 
-
-def graph_key(outputs: Sequence[Any]) -> str:
-    printed = pytensor.dprint(list(outputs), file="str", print_type=True)
-    digest = hashlib.sha256(re.sub(r"0x[0-9A-Fa-f]+", "", printed).encode())  # without memory addresses
-    for variable in ancestors(outputs):
-        if isinstance(variable, Constant) and hasattr(variable.data, "tobytes"):
-            digest.update(variable.data.tobytes())
-    # The printed graph only names an operation, and one that is not PyTensor's may have been edited.
-    modules = {type(variable.owner.op).__module__ for variable in ancestors(outputs) if variable.owner}
-    for module in sorted({__name__, "nowcast.inference.compiled", *modules}):
-        if module.partition(".")[0] not in ("pymc", "pytensor"):
-            digest.update(inspect.getsource(sys.modules[module]).encode())
-    digest.update(
-        " ".join(version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")).encode()
-    )
-    return digest.hexdigest()[:24]
+_CHILD = """import pickle, sys
+sys.path[:] = pickle.load(sys.stdin.buffer)
+pickle.load(sys.stdin.buffer)(*pickle.load(sys.stdin.buffer))"""
 
 
-def machine_code(
-    key: str, inputs: Sequence[Any], make_outputs: Callable[[], list[Any]]
-) -> Callable[..., Any]:
-    """A function of C-ordered arrays, one for each of `inputs`."""
+def machine_code(graph: ModelGraph) -> Callable[..., Any]:
+    """A function of C-ordered arrays, one for each of the graph's inputs."""
     folder = Path(os.environ.get("NOWCAST_CACHE_DIR") or user_cache_path("nowcast"))
-    path = folder / f"model_{key}.py"
-    signature = tuple(numba.types.Array(getattr(numba, each.dtype), each.ndim, "C") for each in inputs)
+    key = hashlib.sha256((graph.key() + inspect.getsource(sys.modules[__name__])).encode()).hexdigest()
+    path = folder / f"model_{key[:24]}.py"
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # A second process waits for the first one's result.
         with FileLock(path.with_suffix(".lock")):
-            try:
-                return _load(path, signature, operations={})
-            except (FileNotFoundError, SyntaxError, EOFError, UnpicklingError, numba.TypingError):
-                log.info("compiling a model; this takes up to a minute, once")
-                return _compile(path, signature, inputs, make_outputs())
+            if cached := _cached(path, graph):
+                return cached
+            log.info("compiling a model; this takes up to a minute, once")
+            _compile_apart(path, graph)
+            if cached := _cached(path, graph):
+                return cached
+            log.warning("a compiled model could not be read back from %s, so it is compiled again", folder)
+            return _compile(path, graph)
     except OSError as error:
         raise NowcastError(
             f"cannot keep compiled models in {folder}: {error}; set NOWCAST_CACHE_DIR"
         ) from error
 
 
-def _compile(path: Path, signature: Any, inputs: Sequence[Any], outputs: list[Any]) -> Callable[..., Any]:
+def _cached(path: Path, graph: ModelGraph) -> Callable[..., Any] | None:
+    try:
+        return _load(path, graph, operations={})
+    except (
+        FileNotFoundError,
+        SyntaxError,
+        AttributeError,
+        EOFError,
+        pickle.UnpicklingError,
+        numba.TypingError,
+    ):
+        return None
+
+
+def _compile_apart(path: Path, graph: ModelGraph) -> None:
+    """The process that compiles runs code that rounds differently, so its seeds would give other draws."""
+    # `multiprocessing` would run the caller's main script again, which would then wait for our lock.
+    work = b"".join(map(pickle.dumps, (sys.path, _compile, (path, graph))))
+    child = subprocess.run([sys.executable, "-P", "-c", _CHILD], input=work, capture_output=True, check=False)
+    log.debug("the compiler exited with code %d: %s", child.returncode, child.stderr.decode(errors="replace"))
+
+
+def _compile(path: Path, graph: ModelGraph) -> Callable[..., Any]:
     for damaged in path.parent.glob(f"__pycache__/{path.stem}.*"):
         damaged.unlink()
+    outputs = graph.outputs()
     # With no C compiler named, folding constants does not start one.
     with pytensor.config.change_flags(numba__cache=False, cxx=""), warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Loop fusion failed")
         warnings.simplefilter("ignore", numba.NumbaPerformanceWarning)
-        graph = pm.compile(list(inputs), outputs, mode="NUMBA", on_unused_input="ignore").vm.jit_fn.py_func
-        path.write_text(f"{inspect.getsource(graph)}\nevaluate = {graph.__name__}\n")
-        operations = {name: value for name, value in graph.__globals__.items() if not name.startswith("__")}
-        return _load(path, signature, operations)
+        code = pm.compile(graph.inputs, outputs, mode="NUMBA", on_unused_input="ignore").vm.jit_fn.py_func
+        path.write_text(f"{inspect.getsource(code)}\nevaluate = {code.__name__}\n")
+        operations = {name: value for name, value in code.__globals__.items() if not name.startswith("__")}
+        return _load(path, graph, operations)
 
 
-def _load(path: Path, signature: Any, operations: Mapping[str, Any]) -> Callable[..., Any]:
+def _load(path: Path, graph: ModelGraph, operations: Mapping[str, Any]) -> Callable[..., Any]:
     """The file calls the graph's operations by name. Numba needs them only if it has no code cached."""
+    signature = tuple(numba.types.Array(getattr(numba, each.dtype), each.ndim, "C") for each in graph.inputs)
     module = sys.modules[f"_nowcast_{path.stem}"] = ModuleType(f"_nowcast_{path.stem}")
     vars(module).update(operations)
     exec(compile(path.read_text(), path, "exec"), vars(module))

@@ -11,8 +11,9 @@ import nutpie
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from nowcast.epi.arrays import Floats
-from nowcast.inference.compiled import Density, ModelBuilder, compiled_model
+from nowcast.inference.compiled import Density, compiled_model
 from nowcast.inference.diagnostics import Diagnostics
+from nowcast.inference.graph import ModelBuilder
 from nowcast.inference.whitening import whiten
 
 CHAINS = 2

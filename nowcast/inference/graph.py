@@ -1,0 +1,100 @@
+"""A PyMC model as one graph of a flat vector, for data of any shape."""
+
+import hashlib
+import inspect
+import re
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor
+import pytensor.tensor as pt
+from pymc.initial_point import make_initial_point_fn
+from pymc.pytensorf import rewrite_pregrad
+from pytensor.graph.basic import Constant
+from pytensor.graph.replace import graph_replace
+from pytensor.graph.traversal import ancestors
+
+# Called inside a pm.Model with the data as pm.Data. It must take shapes from them, not from Python.
+ModelBuilder = Callable[[Mapping[str, Any]], None]
+
+
+class ModelGraph:
+    def __init__(self, build: ModelBuilder, dimensions: Mapping[str, int]) -> None:
+        self._recipe = build, dimensions
+        with pm.Model(check_bounds=False) as model, pytensor.config.change_flags(mode="FAST_COMPILE", cxx=""):
+            self.data = {name: pm.Data(name, np.ones((2,) * ndim)) for name, ndim in dimensions.items()}
+            build(self.data)
+            self.initial_point = make_initial_point_fn(model=model, jitter_rvs=set())
+        self._model = model
+        self.values = {variable.name: model.rvs_to_values[variable] for variable in model.free_RVs}
+        self.recorded = [*model.free_RVs, *model.deterministics]
+        self.inputs = [
+            pt.dvector("flat"),
+            pt.lvector("sizes"),
+            *(pt.lvector() for value in self.values.values() if value.ndim > 1),
+            *(data.type(name) for name, data in self.data.items()),
+        ]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process builds it again."""
+        return ModelGraph, self._recipe
+
+    def key(self) -> str:
+        """Of the model as written, and of all else that decides its machine code."""
+        model = self._model
+        parts = [*model.basic_RVs, *model.potentials, *model.deterministics, *model.value_vars, *self.inputs]
+        printed = pytensor.dprint(parts, file="str", print_type=True)
+        digest = hashlib.sha256(re.sub(r"0x[0-9A-Fa-f]+", "", printed).encode())  # without memory addresses
+        for variable in ancestors(parts):
+            if isinstance(variable, Constant) and hasattr(variable.data, "tobytes"):
+                digest.update(variable.data.tobytes())
+        # The printed graph only names an operation, and one that is not PyTensor's may have been edited.
+        modules = {type(variable.owner.op).__module__ for variable in ancestors(parts) if variable.owner}
+        for module in sorted({__name__, *modules}):
+            if module.partition(".")[0] not in ("pymc", "pytensor"):
+                digest.update(inspect.getsource(sys.modules[module]).encode())
+        digest.update(
+            " ".join(version(name) for name in ("pymc", "pytensor", "numba", "numpy", "scipy")).encode()
+        )
+        return digest.hexdigest()
+
+    def outputs(self) -> list[Any]:
+        """The log density, its gradient, and the recorded variables' values and shapes.
+
+        Every node saved shortens compiling, and every array returned costs a microsecond a call.
+        """
+        # One long chain of additions would be too large for PyTensor to fuse.
+        terms = [term.sum() for term in self._model.logp(sum=False)]
+        # Rewritten apart, the recorded variables would not share their work with the density.
+        rewritten = rewrite_pregrad([*terms, *self._model.replace_rvs_by_values(self.recorded)])
+        terms, recorded = rewritten[: len(terms)], rewritten[len(terms) :]
+        outputs = [
+            pt.stack(terms).sum(),
+            _joined(pt.grad(pt.add(*terms), list(self.values.values()))),
+            _joined(recorded).astype("float64"),
+            pt.as_tensor([length for each in recorded for length in each.shape], dtype="int64"),
+        ]
+        return graph_replace(outputs, self._from_inputs(), strict=False)
+
+    def _from_inputs(self) -> dict[Any, Any]:
+        """What stands for each variable and each item of data."""
+        values, (flat, sizes, *others) = list(self.values.values()), self.inputs
+        pieces = pt.split(flat, sizes, n_splits=len(values)) if len(values) > 1 else [flat]
+        remaining, replacements = iter(others), {}
+        for value, piece in zip(values, pieces, strict=True):
+            if value.ndim > 1:
+                piece = piece.reshape(next(remaining), ndim=value.ndim)
+            elif value.ndim == 0:
+                piece = piece[0]
+            replacements[value] = (
+                pt.specify_shape(piece, value.type.shape) if any(value.type.shape) else piece
+            )
+        return replacements | dict(zip(self.data.values(), remaining, strict=True))
+
+
+def _joined(tensors: Sequence[Any]) -> Any:
+    return pt.concatenate([each.ravel() if each.ndim else each[None] for each in tensors])

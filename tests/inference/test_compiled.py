@@ -1,0 +1,50 @@
+import numpy as np
+import pymc as pm
+import pytest
+
+from nowcast.inference import machine_code
+from nowcast.inference.compiled import CompiledModel
+from nowcast.inference.graph import ModelGraph
+
+pytestmark = pytest.mark.fits
+
+MEANS = np.arange(6.0).reshape(2, 3)
+
+
+def grid(data):
+    cells = pm.Normal("cells", data["means"], 1, shape=data["means"].shape)
+    pm.Deterministic("total", cells.sum())
+    pm.Deterministic("rows", cells.sum(axis=1))
+
+
+@pytest.fixture
+def cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("NOWCAST_CACHE_DIR", str(tmp_path))
+    return tmp_path
+
+
+def assert_works(means=MEANS):
+    model = CompiledModel(ModelGraph(grid, {"means": 2}))
+    start, _ = model.load({"means": means})
+    np.testing.assert_allclose(model.density(start + 2)[1], -2)
+    variables = model.variables(np.array([start, start + 1]))
+    np.testing.assert_allclose(variables["cells"], [means, means + 1])
+    np.testing.assert_allclose(variables["rows"], variables["cells"].sum(axis=2))
+    np.testing.assert_allclose(variables["total"], variables["cells"].sum(axis=(1, 2)))
+
+
+def test_a_model_is_compiled_once_for_any_shape_and_never_by_the_process_that_fits(cache, monkeypatch):
+    monkeypatch.setattr(pm, "compile", lambda *_, **__: pytest.fail("it was compiled here"))
+    assert_works()
+    monkeypatch.setattr(machine_code, "_compile_apart", lambda *_: pytest.fail("it was compiled again"))
+    assert_works(np.ones((5, 1)))
+
+
+def test_a_damaged_cache_is_replaced_even_if_no_other_process_can_do_it(cache, monkeypatch, caplog):
+    monkeypatch.setattr(machine_code, "_CHILD", "raise SystemExit(1)")
+    assert_works()
+    assert "is compiled again" in caplog.text
+    [source] = cache.glob("*.py")
+    source.write_text("")
+    assert_works()
+    assert source.read_text()
