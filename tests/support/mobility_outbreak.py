@@ -28,7 +28,7 @@ def mobility_table(**proxies):
 def simulate(population, household_weight):
     """Onsets by day and age, and today's R_t."""
     generation = daily_probabilities(Disease().generation_time, same_day=False)
-    scale = SHARES @ SCALING**2 * np.mean(MOBILITY**2) / np.linalg.eigvals(HOMES).max()
+    scale = SHARES @ SCALING**2 * np.mean(MOBILITY**2) / np.linalg.eigvals(HOMES).real.max()
     infections, susceptible = [100 * SHARES], SHARES.copy()
     for mobility in MOBILITY[1:]:
         susceptible -= infections[-1] / population
@@ -38,7 +38,9 @@ def simulate(population, household_weight):
         infections.append(susceptible * (contacts @ pressure))
     incubation = daily_probabilities(Disease().incubation)
     onsets = [np.convolve(each, incubation)[:DAYS] for each in ASCERTAINMENT * np.transpose(infections)]
-    return np.random.default_rng(0).poisson(onsets), np.linalg.eigvals(susceptible[:, None] * contacts).max()
+    return np.random.default_rng(0).poisson(onsets), np.linalg.eigvals(
+        susceptible[:, None] * contacts
+    ).real.max()
 
 
 def outbreak(form="paper", population=10_000_000, household_weight=0.0):
