@@ -18,9 +18,10 @@ from nowcast.inference.whitening import whiten
 
 CHAINS = 2
 _ORDINARY = {"tune": 100, "draws": 550, "target_accept": 0.8, "maxdepth": 7}
+_CAREFUL = {"tune": 300, "draws": 2000, "target_accept": 0.95, "maxdepth": 7}
 # A nearly normal posterior bears longer steps, so that most draws take 7 of them and not 15.
-_NEARLY_NORMAL = _ORDINARY | {"target_accept": 0.7}
-_CAREFUL = {"tune": 300, "draws": 1200, "target_accept": 0.95, "maxdepth": 7}
+_ORDINARY_IF_NORMAL = _ORDINARY | {"target_accept": 0.7}
+_CAREFUL_IF_NORMAL = _CAREFUL | {"draws": 1200}
 
 
 @dataclass(frozen=True)
@@ -68,7 +69,8 @@ def sample_posterior(
     indices = np.arange(len(start))
     scale_indices = np.array([index for name in scales for index in indices[positions[name]]], dtype=int)
     whitening = whiten(model.density, start, scale_indices)
-    settings = _CAREFUL if careful else _NEARLY_NORMAL if nearly_normal else _ORDINARY
+    first, second = (_ORDINARY_IF_NORMAL, _CAREFUL_IF_NORMAL) if nearly_normal else (_ORDINARY, _CAREFUL)
+    settings = second if careful else first
     nuts_seed = int(np.random.default_rng([seed, careful]).integers(1, 2**63))
     points, divergences = _run_nuts(whitening.apply(model.density), len(start), nuts_seed, settings)
     return Posterior(model.variables(np.array([whitening.restore(point) for point in points])), divergences)
