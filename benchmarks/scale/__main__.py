@@ -16,7 +16,7 @@ from tests.support import cheap_model
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.scale", description=__doc__)
     parser.add_argument("part", choices=["cycle", "serving", "borrowing"])
-    parser.add_argument("--regions", type=int, nargs="+", help="default: 40 400; 3000; 5 small ones")
+    parser.add_argument("--regions", type=int, nargs="+", help="default: 40 400; 3000; 15 small ones")
     parser.add_argument("--model", default="mobility_sir", help="`cheap` shows what all but the fits cost")
     parser.add_argument("--workers", type=int, default=2)
     options, report = parser.parse_args(), Report()
@@ -32,7 +32,7 @@ def _lines(options: argparse.Namespace, folder: Path, report: Report) -> Iterato
         return cycle.run(folder, options.regions or [40, 400], options.model, options.workers, report)
     if options.part == "serving":
         return serving.run(folder, (options.regions or [3000])[0], options.model, report)
-    return borrowing.run(folder, (options.regions or [5])[0], options.workers)
+    return borrowing.run(folder, (options.regions or [15])[0], options.workers)
 
 
 if __name__ == "__main__":
