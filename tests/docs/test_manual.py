@@ -12,6 +12,7 @@ from pydantic import BaseModel
 
 from nowcast.cli.app import app
 from nowcast.config.root import Config
+from nowcast.service import metrics, skill_metrics
 from nowcast.store.tables import metadata
 
 ROOT = Path(__file__).parents[2]
@@ -104,9 +105,8 @@ def test_every_table_adapter_and_layer_is_described():
 
 
 def test_every_metric_is_described():
-    code = "".join(file.read_text() for file in (ROOT / "nowcast" / "service").glob("*metrics.py"))
-    metrics = set(re.findall(r'"(nowcast_\w+)"', code))
-    assert metrics and metrics - named_in("commands.md", "backtesting.md") == set()
+    names = {f"nowcast_{name}" for name in metrics._OF_RUNS | metrics._OF_HEALTH | skill_metrics._HELP}
+    assert names - named_in("commands.md", "backtesting.md") == set()
 
 
 def test_the_public_names_exist_and_are_all_that_the_examples_import():
