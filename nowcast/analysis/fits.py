@@ -4,11 +4,10 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Generic, TypeVar
 
-from threadpoolctl import threadpool_limits
-
 from nowcast.config.fitting import Disease
 from nowcast.epi.arrays import Floats
 from nowcast.errors import NowcastError
+from nowcast.inference.threads import one_thread
 from nowcast.models.protocol import ModelInput, ModelOutput
 from nowcast.models.registry import load_model
 from nowcast.models.running import why_not_estimated
@@ -65,7 +64,7 @@ class Fit(Generic[State]):
 
 def checked(attempt: Callable[[bool], Fit[State]]) -> Fit[State]:
     """As for a run, `attempt(careful)` is made once more if it fails its checks."""
-    with threadpool_limits(1):
+    with one_thread():
         first = attempt(False)
         return attempt(True) if first.problems else first
 

@@ -5,10 +5,10 @@ import time
 from dataclasses import dataclass, replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from nowcast.epi.arrays import Floats
 from nowcast.errors import InputError
+from nowcast.inference.threads import one_thread
 from nowcast.models.protocol import Model, ModelInput, ModelOutput, Prediction
 from nowcast.models.registry import load_model
 from nowcast.models.results import QUANTILE_LEVELS, Curve, Interval, RunResult
@@ -36,8 +36,7 @@ def run_task(task: FitTask) -> RunResult:
     """A fit that raises or fails its checks is tried once more, carefully, and then returned as failed."""
     model = load_model(task.model)
     started = time.process_time()
-    # The matrices are small, and one thread makes the numbers the same on any number of cores.
-    with threadpool_limits(1):
+    with one_thread():
         result = _attempt(model, task, careful=False)
         if result.failure:
             log.info("%s as of %s is tried again: %s", task.model, task.data.as_of, result.failure)

@@ -84,7 +84,7 @@ def test_a_fit_that_fails_its_checks_is_not_retried_and_is_reported_on_its_secon
 
 def test_a_fit_that_crashes_is_retried_and_the_digest_waits_for_the_first_retry(town, monkeypatch):
     with monkeypatch.context() as broken:
-        broken.setattr(running, "threadpool_limits", None)
+        broken.setattr(running, "one_thread", None)
         assert town.tick(at(20, 6)).fitted[0].failure
     assert not town.mailbox.mails
     assert town.tick(at(20, 6)).fitted[0].rt
@@ -93,7 +93,7 @@ def test_a_fit_that_crashes_is_retried_and_the_digest_waits_for_the_first_retry(
 
 
 def test_retries_of_a_fit_back_off(town, monkeypatch):
-    monkeypatch.setattr(running, "threadpool_limits", None)
+    monkeypatch.setattr(running, "one_thread", None)
     minutes = (0, 0, 1, 2, 16, 17, 59)
     assert [len(town.tick(at(20, 6, minute)).fitted) for minute in minutes] == [1, 1, 0, 1, 0, 1, 0]
     assert len(town.mailbox.subjects("no new estimate")) == len(told(town.mailbox)) == 1
