@@ -64,7 +64,7 @@ def main() -> int:
     report.between("nowcast fit with a warm cache: seconds", _whole_command(data), high=15)
     if not options.no_baseline:
         print("Fitting the baseline, which takes about ten minutes", file=sys.stderr)
-        [plain] = _apart(baseline, data)
+        plain = _apart(baseline, data)
         _table(report, f"Beside the baseline, as of {DATES[0]}", {"mobility_sir": fits[0], "Plain": plain})
         report.between("mobility_sir: times under the baseline", plain.cpu / fits[0].cpu, low=20)
     return 0 if report.finish() else 1

@@ -89,7 +89,7 @@ def refits(data: Path, model: str, cases_times: int = 1, history_times: int = 1)
     return costs[1:]
 
 
-def baseline(data: Path) -> list[Cost]:
+def baseline(data: Path) -> Cost:
     """On the first date, without the time to compile."""
     import arviz
     import nutpie
@@ -109,7 +109,7 @@ def baseline(data: Path) -> list[Cost]:
     rt = trace.posterior["rt_today"].to_numpy()
     divergences = int(trace.sample_stats["diverging"].sum())
     checks = Diagnostics(float(arviz.rhat(rt)), float(arviz.ess(rt)), divergences, rt.size)
-    return [Cost(cpu, wall, checks.ess, tuple(checks.problems), _peak_mb())]
+    return Cost(cpu, wall, checks.ess, tuple(checks.problems), _peak_mb())
 
 
 def typical(costs: list[Cost]) -> Cost:

@@ -18,9 +18,9 @@ _HELP = {
 def skill_metrics(config: Config, store: Store) -> str:
     regions = config.regions
     with store.reading() as db:
-        rows = [row for row in read_skill(db) if row.region in regions]
+        rows = [r for r in read_skill(db) if r.region in regions and r.model in regions[r.region].models]
     samples: dict[str, list[str]] = {name: [] for name in _HELP}
-    for row in (row for row in rows if row.model in regions[row.region].models):
+    for row in rows:
         labels = f'kind="{row.kind}",{labels_of(row.region, row.model)}'
         for name, interval, value in (
             ("skill_runs", "", row.runs),
