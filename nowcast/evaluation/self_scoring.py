@@ -1,4 +1,4 @@
-"""Scores a region's past predictions as the truth comes in, and fits the shadows to compare them with.
+"""Scores a region's past predictions and warnings as the truth comes in, and fits shadows to compare with.
 
 A shadow is a fit without mobility that is never published: `flat` each day, and the first model each week.
 """
@@ -19,6 +19,7 @@ from nowcast.config.region import Region
 from nowcast.config.root import Config
 from nowcast.data.tables import Tables
 from nowcast.errors import InputError
+from nowcast.evaluation.past_warnings import warning_record
 from nowcast.evaluation.scores import BASELINE, SPANS, Truth, at_horizons, relative, skill, truth_of
 from nowcast.evaluation.weekly import WEEKLY_SPANS, WeeklyTruth, at_weeks, newest_week, weekly_truth_of
 from nowcast.models.protocol import ModelInput
@@ -30,6 +31,7 @@ from nowcast.store import skill as stored
 from nowcast.store.database import Store, Transaction
 from nowcast.store.runs import read_run
 from nowcast.store.summaries import RunSummary, last_published
+from nowcast.store.warning_records import save_warning_record
 
 log = logging.getLogger(__name__)
 
@@ -102,7 +104,7 @@ def score_regions(
 
 
 def _score(archive: Archive, region: Region, run: RunSummary, budget: Iterator[int]) -> tuple[str, list[str]]:
-    """Stores the region's recent skill. Returns the target that is scored, and the shadows that are due."""
+    """Stores the region's recent scores. Returns the target that is scored, and the shadows that are due."""
     with archive.store.reading() as db:
         provenance = read_run(db, run.id)[0]
     snapshot, settings = (
@@ -116,9 +118,12 @@ def _score(archive: Archive, region: Region, run: RunSummary, budget: Iterator[i
         return "", []
     with archive.store.reading() as db:
         found = list(_recent_skill(db, region.models, run, truth))
+        record = warning_record(db, run.region, region, run.as_of, truth, cases, settings.disease)
         due = _shadows_due(db, region, run, snapshot.tables, budget)
     with archive.store.writing() as db:
         stored.save_skill(db, run.region, run.as_of, found)
+        if record:
+            save_warning_record(db, record)
     return truth.target, due
 
 

@@ -14,6 +14,7 @@ from nowcast.models.running import RECENT_DAYS
 from nowcast.reports import wording
 from nowcast.reports.charts.data import ChartData, DatedCurve
 from nowcast.reports.summary import RegionSummary, tally
+from nowcast.reports.trust import basis, past_warnings, rt_parts
 from nowcast.reports.weeks import published_weeks
 from nowcast.store.summaries import RunSummary
 
@@ -28,8 +29,10 @@ def facts(summary: RegionSummary) -> list[tuple[str, str]]:
     if run is None:
         return []
     found = {
+        "Basis": basis(summary),
+        "Past warnings": past_warnings(summary.warning_record),
         "Change": _change(run, summary.previous),
-        "Mobility": _mobility(run, chart_data) if chart_data else None,
+        "Mobility": _mobility(summary, run, chart_data) if chart_data else None,
         "Models": _models(summary, chart_data) if chart_data else None,
         summary.counts.capitalize(): _cases(run, chart_data),
         "Record": " ".join(summary.track_record),
@@ -94,7 +97,7 @@ def _change(run: RunSummary, previous: RunSummary | None) -> str | None:
     return f"{moved} {previous.rt.median:.2f} {when} ({previous.trend})."
 
 
-def _mobility(run: RunSummary, chart_data: ChartData) -> str | None:
+def _mobility(summary: RegionSummary, run: RunSummary, chart_data: ChartData) -> str | None:
     if not run.rt:
         return None
     unseen, counts = chart_data.unseen_days, chart_data.counts
@@ -106,22 +109,20 @@ def _mobility(run: RunSummary, chart_data: ChartData) -> str | None:
         effect = (
             f"{'raises' if step > 0 else 'lowers'} R_t by {abs(step):.2f}" if step else "leaves R_t as it is"
         )
-        decisive = (
-            " So the direction rests on mobility." if (without.median > 1) != (run.rt.median > 1) else ""
-        )
+        # The basis has weighed mobility against all the other evidence, so it has the last word.
+        is_decisive = (without.median > 1) != (run.rt.median > 1) and not basis(summary)
+        decisive = " So the direction rests on mobility." if is_decisive else ""
         return (
             f"{blind} Recent mobility {effect}; without it, R_t would be {wording.ratio(without)}.{decisive}"
         )
     # A weekly R_t may also rest on other regions and earlier seasons.
     if run.newest_week:
         return None
+    other_evidence = list(rt_parts(summary).values())[1:]
+    alone = "" if any(other_evidence) else f", so R_t rests on {counts} alone"
     if unseen:
-        return f"None is used, so R_t rests on {counts} alone. {blind}"
-    return (
-        f"There is none, so R_t rests on {counts} alone."
-        if chart_data.data and not chart_data.data.mobility
-        else None
-    )
+        return f"None is used{alone}. {blind}"
+    return f"There is none{alone}." if chart_data.data and not chart_data.data.mobility else None
 
 
 def _models(summary: RegionSummary, chart_data: ChartData) -> str | None:

@@ -22,6 +22,7 @@ from nowcast.store.runs import read_run, total_curve
 from nowcast.store.skill import read_skill
 from nowcast.store.sources import read_holds, source_states
 from nowcast.store.summaries import RunSummary, failures_on, last_published, last_published_runs
+from nowcast.store.warning_records import last_warning_records
 
 log = logging.getLogger(__name__)
 
@@ -122,6 +123,7 @@ def _brief_summaries(
 ) -> Iterator[RegionSummary]:
     runs = last_published_runs(db, regions, {config.regions[name].models[0] for name in regions}, as_of)
     failures, opened = failures_on(db, regions, as_of), open_alerts(db, regions, as_of)
+    records = last_warning_records(db, regions, as_of)
     for region in regions:
         settings = config.regions[region]
         run = runs.get((region, settings.models[0]))
@@ -131,8 +133,18 @@ def _brief_summaries(
             *(text for whose, text in troubles if whose is None or region in whose),
         ]
         link = f"{config.page.url}?{urlencode({'region': region})}" if config.page.url else None
-        opened_on, counts = opened.get(region), config.counts_of(region)
-        yield RegionSummary(region, settings, as_of, run, None, opened_on, warnings, link=link, counts=counts)
+        yield RegionSummary(
+            region,
+            settings,
+            as_of,
+            run,
+            previous=None,
+            opened_on=opened.get(region),
+            warnings=warnings,
+            link=link,
+            counts=config.counts_of(region),
+            warning_record=records.get((region, settings.models[0])),
+        )
 
 
 def _with_past(db: Transaction, summary: RegionSummary) -> RegionSummary:

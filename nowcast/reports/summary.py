@@ -13,6 +13,7 @@ from nowcast.reports.charts.data import ChartData
 from nowcast.reports.wording import plural
 from nowcast.store.skill import RecentSkill
 from nowcast.store.summaries import RunSummary
+from nowcast.store.warning_records import WarningRecord
 
 NO_NEW_ESTIMATE = "no new estimate"
 
@@ -30,6 +31,7 @@ class RegionSummary:
     chart_data: ChartData | None = None  # of `run`; None where a region gets only a line
     link: str | None = None  # to its status page
     counts: Counts = "cases"
+    warning_record: WarningRecord | None = None  # how the alerting model's warnings of growth turned out
 
     @property
     def advice(self) -> str | None:

@@ -12,6 +12,7 @@ from nowcast.models.running import MIN_RECENT_REPORTS, RECENT_DAYS
 from nowcast.reports import wording
 from nowcast.reports.facts import expected, facts, next_days, not_listed, why_none
 from nowcast.reports.summary import NO_NEW_ESTIMATE, common_counts, tally
+from nowcast.reports.trust import pooled_warnings, warnings_right
 from nowcast.reports.weeks import estimated_weeks
 
 # A sign, a colour dark enough for text, and its tint.
@@ -47,6 +48,8 @@ def environment(package: str) -> Environment:
         why_none=why_none,
         typeset=_typeset,
         not_listed=not_listed,
+        pooled_warnings=pooled_warnings,
+        warnings_right=warnings_right,
         first_of=wording.first_of,
     )
     templates.globals.update(

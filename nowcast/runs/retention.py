@@ -9,6 +9,7 @@ from nowcast.config.region import Region
 from nowcast.store import retention
 from nowcast.store.database import Store
 from nowcast.store.skill import forget_shadows
+from nowcast.store.warning_records import forget_warning_records
 
 # For the curves of runs that are not published, and for digests that could never be sent.
 SHORT_LIFE = timedelta(days=30)
@@ -32,4 +33,5 @@ def prune(store: Store, regions: Mapping[str, Region], days: int, now: datetime)
         retention.delete_leftovers(db, retention.Cutoff(latest - SHORT_LIFE, now - SHORT_LIFE))
         today = min(latest, now.date())
         forget_shadows(db, today - _SHADOW_LIFE, today - _WEEKLY_SHADOW_LIFE)
+        forget_warning_records(db, today - life)
         retention.fold_vintages(db, old, _LOOKBACK)

@@ -17,6 +17,7 @@ from nowcast.models.results import Interval
 from nowcast.store.database import Store
 from nowcast.store.overview import LatestRuns, Overview, read_overview
 from nowcast.store.skill import read_skill
+from nowcast.store.warning_records import last_warning_records
 
 _OF_RUNS = {
     "rt": "R_t on the as-of day: the median and 95% interval.",
@@ -49,6 +50,10 @@ _OF_SKILL = {
         "Recent log WIS with mobility over that without; below 1, mobility helps."
     ),
     "skill_coverage_ratio": "The share of recent counts that fell inside the predicted interval.",
+}
+_OF_WARNINGS = {
+    "skill_warnings": "Recent days with P(R_t > 1) at or above the alert threshold, by how they turned out.",
+    "skill_warnings_right_ratio": "The share of the scored recent warnings that were right.",
 }
 _LABEL_ESCAPES = str.maketrans({"\\": r"\\", '"': r"\"", "\n": r"\n"})
 # Beyond this many runs, a scrape does not wait for the database while the daemon keeps a page ready.
@@ -96,6 +101,7 @@ class MetricsPage:
             _gauge(name, text, [run[name] for run in runs if name in run]) for name, text in _OF_RUNS.items()
         ]
         parts.append(_skill_metrics(self._config, self._store))
+        parts.append(_warning_metrics(self._config, self._store))
         return "".join([*parts, _health_metrics(self._config, overview, last_progress)]).encode()
 
     def _lines_of(self, key: tuple[str, str], latest: LatestRuns) -> dict[str, str]:
@@ -191,6 +197,26 @@ def _skill_metrics(config: Config, store: Store) -> str:
             if value is not None:
                 samples[name].append(_sample(name, interval + labels, value))
     return "".join(_gauge(name, description, samples[name]) for name, description in _OF_SKILL.items())
+
+
+def _warning_metrics(config: Config, store: Store) -> str:
+    with store.reading() as db:
+        records = last_warning_records(db, config.regions)
+    samples: dict[str, list[str]] = {name: [] for name in _OF_WARNINGS}
+    for region, settings in config.regions.items():
+        if (record := records.get((region, settings.models[0]))) is None:
+            continue
+        labels = _labels(model=record.model, region=region)
+        for name, outcome, value in (
+            ("skill_warnings", 'outcome="right",', record.right_days),
+            ("skill_warnings", 'outcome="wrong",', record.wrong_days),
+            ("skill_warnings", 'outcome="waiting",', record.waiting_days),
+            ("skill_warnings", 'outcome="unknown",', record.unknown_days),
+            ("skill_warnings_right_ratio", "", record.share_right),
+        ):
+            if value is not None:
+                samples[name].append(_sample(name, outcome + labels, value))
+    return "".join(_gauge(name, description, samples[name]) for name, description in _OF_WARNINGS.items())
 
 
 def _labels(**labels: str) -> str:

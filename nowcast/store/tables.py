@@ -65,7 +65,7 @@ class Numbers(TypeDecorator[np.ndarray]):
         return np.array(value, "<f4") if dialect.name == "postgresql" else np.frombuffer(value, "<f4")
 
 
-REVISION = "0007"
+REVISION = "0008"
 
 metadata = MetaData(
     naming_convention={
@@ -316,4 +316,15 @@ skill = Table(
         for name in ("wis", "log_wis", "bias", "coverage_50", "coverage_95")
     ),
     *(Column(name, Double) for name in ("relative_wis", "relative_log_wis", "mobility_relative_log_wis")),
+)
+
+warning_records = Table(
+    "warning_records",
+    metadata,
+    Column("region", Text, primary_key=True),
+    Column("model", Text, primary_key=True),
+    Column("as_of", Date, primary_key=True),  # of the scoring
+    Column("since", Date, nullable=False),  # the first published day that it covers
+    Column("threshold", Double, nullable=False),  # the least P(R_t > 1) that was a warning
+    *(Column(f"{name}_days", Integer, nullable=False) for name in ("right", "wrong", "waiting", "unknown")),
 )

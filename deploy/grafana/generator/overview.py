@@ -3,7 +3,19 @@
 from grafana_foundation_sdk.builders import common, table, timeseries
 from grafana_foundation_sdk.models import dashboard as model
 
-from .parts import COLOURED, GREY, ORANGE, TRENDS, VERMILION, board, steps, styled, with_line_at_one, words
+from .parts import (
+    COLOURED,
+    GREY,
+    ORANGE,
+    TRENDS,
+    VERMILION,
+    Rows,
+    board,
+    steps,
+    styled,
+    with_line_at_one,
+    words,
+)
 from .promql import by_run, history, listing, number, region_variable
 
 CHANCE = by_run("rt_above_one_probability")
@@ -36,7 +48,8 @@ def build() -> model.Dashboard:
         with_line_at_one(_most_urgent("R_t, as published", by_run("rt", ', bound="median"'))).decimals(2),
         _most_urgent("P(R_t > 1), as published", CHANCE).unit("percentunit").min(0).max(1),
     ]
-    built = board("overview", "all regions", [(4, figures), (11, [_regions()]), (9, charts), (8, [_skill()])])
+    rows: Rows = [(4, figures), (11, [_regions()]), (9, charts), (8, [_skill()]), (8, [_warnings()])]
+    built = board("overview", "all regions", rows)
     return built.with_variable(region_variable()).time("now-14d", "now").build()
 
 
@@ -85,6 +98,20 @@ def _skill() -> table.Panel:
             styled(panel, name, {"decimals": 2})
         elif name.startswith("Inside"):
             styled(panel, name, {"unit": "percentunit"})
+    return panel.decimals(0).no_value("not scored yet")
+
+
+def _warnings() -> table.Panel:
+    outcomes = {"Right": "right", "Wrong": "wrong", "Waiting": "waiting", "Cannot be checked": "unknown"}
+    columns = {"Share right": by_run("skill_warnings_right_ratio")} | {
+        name: by_run("skill_warnings", f', outcome="{outcome}"') for name, outcome in outcomes.items()
+    }
+    description = (
+        "A warning is a day with P(R_t > 1) at or above the region's alert threshold."
+        " It was right if the counts then rose. Days in a row are mostly right or wrong together."
+    )
+    panel = listing("How recent warnings turned out", description, ["region", "model"], columns)
+    styled(panel, "Share right", {"unit": "percentunit"})
     return panel.decimals(0).no_value("not scored yet")
 
 
