@@ -50,7 +50,7 @@ def past_warnings(record: WarningRecord | None) -> str | None:
     if record is None or not _warned_days(record):
         return None
     return (
-        f"{_outcomes([record])} Each is a day from {record.since} to {record.as_of}"
+        f"{_outcomes([record])} A warning is a day from {record.since} to {record.as_of}"
         f" on which the chance that R_t > 1 was at least {100 * record.threshold:g}%."
     )
 
@@ -60,7 +60,7 @@ def pooled_warnings(regions: Iterable[RegionSummary]) -> str | None:
     records = [each.warning_record for each in regions if each.warning_record]
     if not any(map(_warned_days, records)):
         return None
-    return f"All regions together: {_outcomes(records)} Each is one day in one region."
+    return f"In these regions together: {_outcomes(records)} A warning is one day in one region."
 
 
 def warnings_right(summary: RegionSummary) -> str | None:

@@ -55,7 +55,7 @@ def last_warning_records(
     db: Transaction, regions: Collection[str], through: date = date.max
 ) -> dict[tuple[str, str], WarningRecord]:
     """Reads the latest record up to `through`, keyed by region and model."""
-    # Starting from `latest_runs` makes it one look-up in the index for each region, however long its history.
+    # The outer join starts from `latest_runs`, so a region costs one look-up however long its history.
     own, region, model = records.alias(), latest_runs.c.region, latest_runs.c.model
     last = select(func.max(own.c.as_of)).where(own.c.region == region, own.c.model == model)
     last_day = last.where(own.c.as_of <= through).correlate(latest_runs).scalar_subquery()

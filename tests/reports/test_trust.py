@@ -78,7 +78,8 @@ def test_the_record_accounts_for_every_warning_and_says_what_one_is():
     assert past_warnings(record(9, 3, 8, 2)) == (
         "9 of 12 recent warnings of growth were right (75%). 8 more are waiting for later counts."
         " 2 more cannot be checked, because counts are missing or excluded."
-        " Each is a day from 2021-01-01 to 2021-03-25 on which the chance that R_t > 1 was at least 75.5%."
+        " A warning is a day from 2021-01-01 to 2021-03-25"
+        " on which the chance that R_t > 1 was at least 75.5%."
     )
     assert past_warnings(record(0, 0, 0, 0)) is None
 
