@@ -24,6 +24,8 @@ REAL = {
     "hub": hub.hub,
     "seiqr": real.seiqr,
     "ensemble": real.ensemble,
+    "mpox": real.mpox,
+    "weekdays": trend.weekdays,
     "trend": trend.trend,
 }
 SIMULATED = {

@@ -1,6 +1,5 @@
 """Nowcasts of Germany's 7-day hospitalisations, beside the teams that made them in real time."""
 
-import tempfile
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -8,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.accuracy.bench import Bench
-from nowcast.as_of.files import read_tables
+from benchmarks.accuracy.replays import tables_of
 from nowcast.config.fitting import Disease, FitSettings
 from nowcast.data.tables import Tables
 from nowcast.epi.arrays import Floats
@@ -54,7 +53,7 @@ def hub(bench: Bench) -> None:
     if bench.half is None:
         wis = ours[0][1]
         teams = peers[~peers["model"].str.contains("Ensemble|no-correction")]
-        report.target("Hospital hub: WIS", "under 250", wis, wis < 250)
+        report.between("Hospital hub: WIS", wis, high=190)
         report.between(
             f"Hospital hub: teams beaten, of {len(teams)}", int((teams["wis_40d"] > wis).sum()), low=7
         )
@@ -68,7 +67,4 @@ def weekly_sums(curve: Curve) -> Floats:
 
 def _read_total(folder: Path) -> Tables:
     triangle = pd.read_csv(folder / "triangle.csv.gz").rename(columns={"reference_date": "onset_date"})
-    total = triangle[triangle["age_group"] == _TOTAL].drop(columns="age_group")
-    with tempfile.TemporaryDirectory() as scratch:
-        total.to_csv(path := Path(scratch) / "cases.csv", index=False)
-        return read_tables({"cases": path}, None, {})[1]
+    return tables_of(triangle[triangle["age_group"] == _TOTAL].drop(columns="age_group"))

@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from datetime import date
 from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.accuracy import replays
 from benchmarks.accuracy.bench import Bench
 from benchmarks.accuracy.places import PLACES, Place
-from nowcast.evaluation.scores import BASELINE, SCORED_HORIZONS, SPANS, at_horizons, relative, skill
+from nowcast.evaluation.scores import BASELINE, SCORED_HORIZONS, SPANS, at_horizons, relative, score, skill
 from nowcast.models.results import Curve
 
 LOG_WIS_TARGETS = {
     "hong-kong": {"nowcast": 0.95, "forecast": 0.90},
-    "germany": {"nowcast": 0.85, "forecast": 0.75},
+    "germany": {"nowcast": 0.72, "forecast": 0.75},
 }
 MOST_HARM_FROM_NOISE = 1.03
 
@@ -50,6 +52,27 @@ def onsets(bench: Bench, folder: str) -> None:
         report.target(
             f"{place.name}, forecast: log WIS with mobility over without", "under 1", gain, gain < 1
         )
+
+
+def mpox(bench: Bench) -> None:
+    """New York's two series, beside a chain ladder."""
+    peers = pd.read_csv(
+        bench.data / "benchmarks" / "mpox-2022" / "nyc_yardsticks.csv.gz",
+        converters={"reference_date": date.fromisoformat},
+    ).query("model == 'chain-ladder'")
+    for series, replay in replays.mpox(bench).items():
+        ours = replay.onset_scores()
+        theirs = peers[peers["series"] == series].pivot_table(
+            "value", ["reference_date", "horizon"], "quantile"
+        )
+        theirs = theirs.loc[theirs.index.intersection(ours.index)]
+        ladder = score(theirs.to_numpy(), ours["truth"][theirs.index].to_numpy()).set_axis(theirs.index)
+        for span, horizons in SPANS.items():
+            name, ratio = f"Mpox by {series}, {span}", relative(at_horizons(ours, horizons), ladder)
+            bench.report.target(f"{name}: log WIS over the chain ladder's", "under 1", ratio, ratio < 1)
+            bench.report.between(
+                f"{name}: 95% coverage", float(at_horizons(ours, horizons)["in95"].mean()), low=0.9
+            )
 
 
 def seiqr(bench: Bench) -> None:

@@ -12,8 +12,8 @@ from benchmarks.accuracy.bench import Bench
 from benchmarks.accuracy.watching import Watch, follow
 
 LEAST_OUTBREAKS = 10
-# About a year, less a few failed fits. No alert in a shorter time says nothing of the yearly rate.
-LEAST_YEARS = 0.9
+# No alert in a shorter time says little of the yearly rate.
+LEAST_YEARS = 10
 # Days count from the first on which R differs. The rise lasts 28.
 RISE_DAYS = range(-2, 28)
 SWING_DAYS = range(-2, 21)
@@ -28,7 +28,7 @@ def rise(bench: Bench) -> None:
         delays[mobility] = _alert_delay(bench, title, watches)
         errors[mobility] = _rt_accuracy(bench, title, watches)
     report, (error, coverage) = bench.report, errors[True]
-    report.between("Rise with mobility: median days to the alert", delays[True], high=6)
+    report.between("Rise with mobility: median days to the alert", delays[True], high=5)
     report.between("Rise and fall: mean absolute error of today's R_t", error, high=0.13)
     report.between("Rise and fall: 95% coverage of today's R_t", coverage, low=0.85)
     if False in delays:
@@ -65,9 +65,9 @@ def steady(bench: Bench) -> None:
         each / years if years else math.nan for each in (alerts, chi2.ppf(0.95, 2 * alerts + 2) / 2)
     )
     figure = f"{rate:.2f} ({alerts} in {years:.2f} region-years; 95% upper bound {upper:.1f})"
-    target = f"under 1, in {LEAST_YEARS} region-years or more"
+    target = f"under 0.5, in {LEAST_YEARS} region-years or more"
     bench.report.target(
-        "Steady: false alerts a region-year", target, figure, rate < 1 and years >= LEAST_YEARS
+        "Steady: false alerts a region-year", target, figure, rate < 0.5 and years >= LEAST_YEARS
     )
 
 

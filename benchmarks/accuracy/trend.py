@@ -1,23 +1,21 @@
 """Whether P(R_t > 1) and the warnings were right, on real outbreaks."""
 
-from collections.abc import Iterator, Mapping
+import calendar
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import astuple
 from datetime import date
 
+import numpy as np
 import pandas as pd
 
-from benchmarks.accuracy.bench import DEFAULTS, Bench
-from benchmarks.accuracy.places import MOBILITY_LAG_DAYS
-from nowcast.as_of.files import read_tables
-from nowcast.config.diseases import disease_settings
-from nowcast.config.fitting import FitSettings
-from nowcast.data.tables import Tables
+from benchmarks.accuracy.bench import Bench
+from benchmarks.accuracy.replays import SETS, STATES, Replay, every, german_states
 from nowcast.evaluation import trend as scoring
 from nowcast.evaluation.chart import save_reliability_chart
+from nowcast.evaluation.scores import SPANS, at_horizons
 
-STATES = ("DE-BY", "DE-HB", "DE-HH", "DE-MV", "DE-NW", "DE-RP", "DE-SN", "DE-ST")
-_GERMAN_DELAY_DAYS = 4
 _LOCKDOWN = date(2020, 4, 1), date(2020, 5, 10)
+_AUTUMN_WAVE = date(2020, 9, 15), date(2020, 10, 25)
 _COIN_BRIER = 0.25
 _HEADER = [
     *("Days", "Not estimated", "Brier", "Warnings", "Right", "Days warned"),
@@ -29,10 +27,15 @@ def trend(bench: Bench) -> None:
     """Scores the trend on each chosen set, and draws how reliable it was."""
     found = {}
     for name in bench.trend_sets or SETS:
-        found[name] = days = pd.concat(SETS[name](bench), names=["location"])
+        replays = SETS[name](bench)
+        found[name] = days = pd.concat(
+            {place: each.scores() for place, each in replays.items()}, names=["location"]
+        )
         _tables(bench, name, days)
         if name == "german-states":
             _german_targets(bench, days)
+            bias = forecast_bias(replays.values(), *_AUTUMN_WAVE)
+            bench.report.between(f"{name}: bias of forecasts in the autumn wave", bias, -0.15, 0.15)
         else:
             brier = scoring.trend_skill(days).brier
             bench.report.target(f"{name}: Brier score", f"under {_COIN_BRIER}", brier, brier < _COIN_BRIER)
@@ -43,50 +46,27 @@ def trend(bench: Bench) -> None:
     bench.report.note(f"The reliability chart is {bench.charts / 'trend.png'}.")
 
 
-def _german_states(bench: Bench) -> dict[str, pd.DataFrame]:
-    folder, scores = bench.data / "benchmarks" / "german-states", {}
-    for state in bench.states or STATES:
-        files = {"cases": folder / "cases.csv.gz", "mobility": folder / "mobility.csv"}
-        _, tables = read_tables(files, state, {})
-        days = _every(4, "2020-03-14", "2020-12-06")
-        scores[state] = _scored(bench, tables, days, delay_days=_GERMAN_DELAY_DAYS)
-    return scores
+def weekdays(bench: Bench) -> None:
+    """Whether today's R_t depends on the day of the week on which it is fitted."""
+    [replay] = german_states(bench, ["DE-BY"], every(1, "2020-07-31", "2020-10-28")).values()
+    log_rt = np.log(replay.scores()["rt"])
+    departure = (log_rt - log_rt.rolling(7, center=True).mean()).dropna()
+    effects = np.expm1(departure.groupby([day.weekday() for day in departure.index]).mean())
+    header = [calendar.day_name[day] for day in effects.index]
+    bench.report.table(
+        "Bavaria, daily: today's R_t over the mean of its week, less 1", header, [effects.tolist()]
+    )
+    bench.report.between(
+        "Bavaria: largest effect of the weekday on today's R_t", effects.abs().max(), high=0.03
+    )
 
 
-def _hong_kong(bench: Bench) -> dict[str, pd.DataFrame]:
-    folder = bench.data / "benchmarks" / "hong-kong"
-    _, tables = read_tables({"cases": folder / "cases.csv", "mobility": folder / "mobility.csv"}, None, {})
-    return {"Hong Kong": _scored(bench, tables, _every(7, "2020-07-13", "2021-03-29"))}
-
-
-def _mpox(bench: Bench) -> dict[str, pd.DataFrame]:
-    _, tables = read_tables({"cases": bench.data / "benchmarks" / "mpox-2022" / "nyc_by_onset.csv"}, None, {})
-    settings = FitSettings(disease=disease_settings("mpox"))
-    return {"New York": _scored(bench, tables, _every(3, "2022-07-26", "2022-09-27"), settings)}
-
-
-SETS = {"german-states": _german_states, "hong-kong": _hong_kong, "mpox-2022": _mpox}
-
-
-def _every(step: int, first: str, last: str) -> list[date]:
-    return list(pd.date_range(first, last, freq=f"{step}D").date)
-
-
-def _scored(
-    bench: Bench,
-    tables: Tables,
-    days: list[date],
-    settings: FitSettings = DEFAULTS,
-    delay_days: int | None = None,
-) -> pd.DataFrame:
-    """By the sets' rules the whole file is the truth. Dates whose truth lies past its end are not fitted."""
-    through = tables.cases["onset_date"].max().date()
-    through = min(through, tables.cases["report_date"].max().date())
-    truth = scoring.daily_trend_truth(tables.cases, through, settings.disease, delay_days=delay_days)
-    chosen = next(iter(bench.halves([day for day in days if day in truth.days.index]).values()))
-    tasks = bench.tasks(tables, chosen, mobility_lag=MOBILITY_LAG_DAYS, settings=settings)
-    estimates = {day: scoring.estimate_of(result) for day, result in bench.fit(tasks.items()).items()}
-    return truth.score(estimates, {day: scoring.week_over_week(task.data) for day, task in tasks.items()})
+def forecast_bias(replays: Iterable[Replay], first: date, last: date) -> float:
+    """The geometric mean of the forecasts' medians over what came, less 1."""
+    scores = pd.concat(
+        at_horizons(each.onset_scores(), SPANS["forecast"]).loc[first:last] for each in replays
+    )
+    return float(np.expm1(np.log((scores["median"] + 1) / (scores["truth"] + 1)).mean()))
 
 
 def _tables(bench: Bench, name: str, days: pd.DataFrame) -> None:

@@ -46,12 +46,10 @@ _of_sources: WeakKeyDictionary[KnownSource, Coverage] = WeakKeyDictionary()
 
 def coverage(source: KnownSource, members: Sequence[str]) -> Coverage:
     """The coverage of one region, or of those in a total. A region may stop sending while the rest go on."""
-    if source not in _of_sources:
-        _of_sources[source] = _of_source(source)
-    whole = _of_sources[source]
+    whole = _whole(source)
     present = {region: source.by_region[region] for region in members if region in source.by_region}
     since = pd.Timestamp(whole.data_through) - timedelta(days=HABIT_DAYS)
-    recent = {region: cases["count"][_report_days(cases) > since].sum() for region, cases in present.items()}
+    recent = {region: cases["count"][report_days(cases) > since].sum() for region, cases in present.items()}
     least = MIN_SHARE_OF_TOTAL * sum(recent.values())
     parts = [_of_region(source, name, whole) for name in members if recent.get(name, 0) >= least]
     found = earliest([whole, *parts])
@@ -59,6 +57,17 @@ def coverage(source: KnownSource, members: Sequence[str]) -> Coverage:
         return found
     reached = _onsets_through(pd.concat(present.values()), found)
     return replace(found, onsets_through=min(found.onsets_through, reached))
+
+
+def region_coverage(source: KnownSource, region: str) -> Coverage:
+    """How far one region's reports go. It does not say how far its onsets do."""
+    return earliest([_whole(source), _of_region(source, region, _whole(source))])
+
+
+def _whole(source: KnownSource) -> Coverage:
+    if source not in _of_sources:
+        _of_sources[source] = _of_source(source)
+    return _of_sources[source]
 
 
 def earliest(coverages: Sequence[Coverage]) -> Coverage:
@@ -104,7 +113,7 @@ def _after_silence(
     source: KnownSource, regions: list[pd.DataFrame], read: Coverage, code: Code, **fields: str
 ) -> Coverage:
     """Decides whether the days since the last report of any of those regions had no cases."""
-    last = min(max(_report_days(cases).max() for cases in regions).date(), read.data_through)
+    last = min(max(report_days(cases).max() for cases in regions).date(), read.data_through)
     silent = (read.data_through - last).days
     gap = Notice.of(code, source=source.name, day=last, **fields)
     if source.time_unit == "week" or _is_weekly(regions):
@@ -142,7 +151,7 @@ def _last_onset(cases: pd.DataFrame, time_unit: TimeUnit) -> date:
 def _onsets_through(cases: pd.DataFrame, found: Coverage) -> date:
     """The last onset day that daily reports could have shown."""
     through = pd.Timestamp(found.data_through)
-    recent = cases[(cases["count"] > 0) & (_report_days(cases) > through - timedelta(days=HABIT_DAYS))]
+    recent = cases[(cases["count"] > 0) & (report_days(cases) > through - timedelta(days=HABIT_DAYS))]
     dated = recent.dropna(subset=["onset_date", "report_date"])
     if dated["count"].sum() >= MIN_CASES_FOR_SHORTEST_DELAY:
         shortest = (dated["report_date"] - dated["onset_date"]).min()
@@ -156,7 +165,8 @@ def _onsets_through(cases: pd.DataFrame, found: Coverage) -> date:
     return found.data_through
 
 
-def _report_days(cases: pd.DataFrame) -> pd.Series:
+def report_days(cases: pd.DataFrame) -> pd.Series:
+    """Each row's report date, or else the day by which its onset would have been reported."""
     return cases["report_date"].fillna(cases["onset_date"] + UNDATED_ALLOWANCE)
 
 
@@ -187,13 +197,13 @@ def _is_unlikely(cases: pd.DataFrame, last: date, through: date) -> bool:
 
 
 def _rate(cases: pd.DataFrame, last: date, days: int) -> float:
-    age = (pd.Timestamp(last) - _report_days(cases)).dt.days
+    age = (pd.Timestamp(last) - report_days(cases)).dt.days
     return float(cases["count"][age < days].sum() / days)
 
 
 def _working_days(cases: pd.DataFrame, last: date, through: date) -> int:
     """Of the silent days, those on whose weekday the source usually has reports."""
-    silent, days = pd.date_range(last + timedelta(days=1), through), _report_days(cases)
+    silent, days = pd.date_range(last + timedelta(days=1), through), report_days(cases)
     age = (pd.Timestamp(last) - days).dt.days
     if age.max() < HABIT_DAYS / 2:
         return len(silent)

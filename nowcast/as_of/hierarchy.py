@@ -8,7 +8,7 @@ import pandas as pd
 from pydantic import BaseModel
 
 from nowcast.as_of.sources import KnownSource
-from nowcast.as_of.weeks import MOST_POOLED, Pool
+from nowcast.as_of.weeks import MOST_DAILY_OTHERS, MOST_POOLED, Pool
 from nowcast.config.region import Region, children_of
 from nowcast.config.source import TableKind
 from nowcast.data.checks.screening import WARNING_DAYS
@@ -55,17 +55,25 @@ class Hierarchy:
         """The region whose parts are pooled with this one: its parent, or else itself."""
         return (self._regions[region].parent if region in self._regions else None) or region
 
-    def pool(self, region: str, sources: Sequence[KnownSource]) -> Pool | None:
+    def largest_within(self, head: str) -> list[str]:
+        """The regions directly within it, the most populous first."""
+        children = self._children.get(head, ())
+        return sorted(children, key=lambda name: (-sum(self._regions[name].population.values()), name))
+
+    def pool(self, region: str, sources: Sequence[KnownSource], *, daily: bool = False) -> Pool | None:
         """The parent's series, and the most populous of the other regions within it."""
         head = self.head_of(region)
         if head not in self._children:
             return None
         total = self.totals(head, sources).get("cases")
-        others = [name for name in self._children[head] if name != region]
-        others.sort(key=lambda name: (-sum(self._regions[name].population.values()), name))
-        return Pool(
-            parent_parts=tuple(total.weights) if total else (head,), others=tuple(others[:MOST_POOLED])
-        )
+        parts = tuple(total.weights) if total else (head,)
+        others = tuple(name for name in self.largest_within(head) if name != region)
+        if not daily:
+            return Pool(parent_parts=parts, others=others[:MOST_POOLED])
+        # Only the growth of a daily sum is used, which its largest parts show.
+        if total:
+            parts = tuple(sorted(parts, key=lambda name: -total.weights[name])[:MOST_POOLED])
+        return Pool(parent_parts=() if head == region else parts, others=others[:MOST_DAILY_OTHERS])
 
     def is_used(self, source: KnownSource, region: str, totals: Totals) -> bool:
         """Whether the source is the region's own, a shared one, or part of one of its totals."""

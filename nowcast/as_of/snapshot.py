@@ -9,13 +9,14 @@ import pandas as pd
 from nowcast.as_of.arrays import model_input
 from nowcast.as_of.coverage import coverage, earliest
 from nowcast.as_of.hierarchy import Hierarchy, Totals, known_tables
+from nowcast.as_of.pooled import pooled_reports
 from nowcast.as_of.sources import KnownSource
 from nowcast.as_of.weeks import Pool, weekly_input
 from nowcast.config.fitting import FitSettings
 from nowcast.data.checks.screening import WARNING_DAYS, are_material, screen_cases
 from nowcast.data.periods import Periods
 from nowcast.data.tables import Tables
-from nowcast.models.protocol import ModelInput, WeeklyInput
+from nowcast.models.protocol import ModelInput, PooledReports, WeeklyInput
 from nowcast.notices import Code, Notice
 from nowcast.store.day_choices import DayChoice
 
@@ -38,10 +39,20 @@ class Snapshot:
     has_source_of_cases: bool = True
     weekly: WeeklyInput | None = None  # if the cases are published once a week
     pool: Pool | None = None
+    pooled_reports: PooledReports | None = None  # if they are published daily
 
     def model_input(self, settings: FitSettings) -> ModelInput:
         """The snapshot as a model's arrays."""
-        return replace(model_input(self.tables, self.as_of, settings, self.periods), weekly=self.weekly)
+        data = model_input(self.tables, self.as_of, settings, self.periods)
+        pool = self.pooled_reports and self.pooled_reports.last(data.days)
+        return replace(data, weekly=self.weekly, pool=pool)
+
+    def pooled(self, members: Sequence[str], sources: Sequence[KnownSource], pool: Pool | None) -> "Snapshot":
+        """With its weeks, if it is published weekly, and with the other regions' counts."""
+        if self.periods.weekly_releases:
+            return replace(self, weekly=weekly_input(members, sources, self.periods, pool), pool=pool)
+        reports = pooled_reports(members, sources, self.as_of, pool) if pool else None
+        return replace(self, pooled_reports=reports, pool=pool)
 
     @property
     def obstacles(self) -> tuple[Notice, ...]:
@@ -65,7 +76,7 @@ def take_snapshot(
     """Decides the state of each of the region's days, from its sources as they stood on `as_of`.
 
     `sources` includes those of the regions within it. `unread_sources` may hold cases, but were never pulled.
-    `pooled_sources` gives further sources of its parent, which only a weekly fit needs.
+    `pooled_sources` gives further sources of its parent, for the regions that are pooled with it.
     """
     totals = hierarchy.totals(region, sources)
     used = [source for source in sources if hierarchy.is_used(source, region, totals)]
@@ -105,11 +116,8 @@ def take_snapshot(
     if are_material(odd_dates, screening.recent_cases):
         warnings, odd_dates = [*warnings, *odd_dates], ()
     snapshot = Snapshot(as_of, tables, periods, names, totals, gaps, tuple(warnings), odd_dates)
-    if not periods.weekly_releases:
-        return snapshot
     pooled = list(dict.fromkeys([*sources, *pooled_sources()]))
-    pool = hierarchy.pool(region, pooled)
-    return replace(snapshot, weekly=weekly_input(members, pooled, periods, pool), pool=pool)
+    return snapshot.pooled(members, pooled, hierarchy.pool(region, pooled, daily=not periods.weekly_releases))
 
 
 def left_out_days(

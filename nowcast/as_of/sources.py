@@ -63,6 +63,13 @@ class KnownSource:
         days = [rows["seen"].dropna().to_numpy("datetime64[D]") for rows in self.as_seen.values()]
         return np.unique(np.concatenate([np.array([], "datetime64[D]"), *days]))
 
+    @cached_property
+    def first_day(self) -> date:
+        """That of its first case in any region."""
+        table = self._vintage.table
+        first: date = table["report_date"].fillna(table["onset_date"]).min().date()
+        return first
+
     def rows(self, region: str) -> pd.DataFrame | None:
         return self.by_region.get(region, self.by_region.get(EVERY_REGION))
 

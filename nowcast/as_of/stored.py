@@ -1,7 +1,6 @@
 """Snapshots from the stored vintages: of any day, and of a stored run."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 from datetime import date
 from functools import cache
 
@@ -12,7 +11,7 @@ from nowcast.as_of.coverage import last_weekly_release
 from nowcast.as_of.hierarchy import Hierarchy, Totals, known_tables
 from nowcast.as_of.snapshot import Snapshot, take_snapshot
 from nowcast.as_of.sources import KnownSource, Vintage
-from nowcast.as_of.weeks import Pool, weekly_input
+from nowcast.as_of.weeks import MOST_POOLED, Pool
 from nowcast.config.fitting import FitSettings
 from nowcast.config.root import Config, sources_of
 from nowcast.data.periods import Periods, TimeUnit
@@ -42,7 +41,7 @@ class RunInputs(BaseModel, frozen=True):
     totals: Totals = {}
     periods: Periods | None = None
     pool: Pool | None = None
-    pooled_vintages: dict[str, VintageUsed] = {}  # of the further sources that a weekly fit read
+    pooled_vintages: dict[str, VintageUsed] = {}  # of the further sources, for the pooled regions
     # What release 0.1.1 stored in place of `periods`: the days left out and those not published alike.
     excluded_days: dict[date, str] = {}
 
@@ -76,13 +75,9 @@ class Archive:
         tables = known_tables(run.region, sources, inputs.totals)
         periods = inputs.periods or _released_periods(inputs, tables.cases, run.data_through or as_of)
         snapshot = Snapshot(as_of, tables, periods, tuple(inputs.vintages), inputs.totals)
-        if not periods.weekly_releases:
-            return snapshot
         sources += [self.source(used, as_of) for used in inputs.pooled_vintages.values()]
         members = list(inputs.totals["cases"].weights) if "cases" in inputs.totals else [run.region]
-        return replace(
-            snapshot, weekly=weekly_input(members, sources, periods, inputs.pool), pool=inputs.pool
-        )
+        return snapshot.pooled(members, sources, inputs.pool)
 
     def input_of(self, run: Provenance, as_of: date) -> ModelInput:
         """The arrays that a stored run was fitted to."""
@@ -104,6 +99,7 @@ class StoredDay:
         self._weekly_within = cache(
             lambda head: tuple(name for name in self.sources[head] if name in self._weekly)
         )
+        self._largest_within = cache(self._sources_of_largest)
 
     def vintages(self, sources: Iterable[str]) -> dict[str, VintageUsed]:
         """The vintage that serves the day, for each of those sources that has one."""
@@ -118,8 +114,24 @@ class StoredDay:
         }
 
     def pooled_sources(self, region: str) -> tuple[str, ...]:
-        """The weekly sources of the region's parent and of all within it, if the region has one itself."""
-        return self._weekly_within(self.hierarchy.head_of(region)) if self._weekly_within(region) else ()
+        """The sources of cases, of the region's parent and of those within it, that its fit may draw on."""
+        head = self.hierarchy.head_of(region)
+        if self._weekly_within(region):
+            return self._weekly_within(head)
+        return () if head == region else self._largest_within(head)
+
+    def _sources_of_largest(self, head: str) -> tuple[str, ...]:
+        """The daily ones. A change in any of them refits all the regions, so their number is bounded."""
+        largest = {
+            name for each in self.hierarchy.largest_within(head)[:MOST_POOLED] for name in self.sources[each]
+        }
+        return tuple(
+            name
+            for name, source in self.sources[head].items()
+            if (name in largest or source.region == head)
+            and self.kinds.get(name) == "cases"
+            and name not in self._weekly
+        )
 
     def may_give_cases(self, source: str) -> bool:
         return (self.kinds.get(source) or self._config.sources[source].provides) in ("cases", None)
@@ -141,7 +153,11 @@ class StoredDay:
     def inputs(self, region: str, snapshot: Snapshot) -> RunInputs:
         """What a run stores, so that `Archive` can give its snapshot again."""
         vintages = self.vintages(snapshot.sources)
-        pooled = (*self.sources[region], *self.pooled_sources(region)) if snapshot.weekly else ()
+        pooled = (
+            (*self.sources[region], *self.pooled_sources(region))
+            if snapshot.weekly or snapshot.pooled_reports
+            else ()
+        )
         return RunInputs(
             vintages=vintages,
             totals=snapshot.totals,

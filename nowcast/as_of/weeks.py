@@ -20,6 +20,7 @@ from nowcast.models.protocol import WeeklyInput
 HISTORY_WEEKS = 522
 RELEASES = 52
 MOST_POOLED = 60
+MOST_DAILY_OTHERS = 12
 REVISED_WEEKS = 6
 # A release that comes up to this many days late still counts as its week's.
 _LATE_DAYS = 2
@@ -30,7 +31,7 @@ _LEAST_WITH_ONSET = 0.9
 
 
 class Pool(BaseModel, frozen=True):
-    """The regions that inform a weekly fit. Stored with the run, as the configuration may change."""
+    """The regions that inform a fit. Stored with the run, as the configuration may change."""
 
     parent_parts: tuple[str, ...]  # the parent itself, or the regions whose sum it is
     others: tuple[str, ...]

@@ -80,6 +80,7 @@ def fit(
     source_population: Annotated[
         list[str] | None, _option("PLACE=N", "Of a place in --source-cases; repeatable.")
     ] = None,
+    country: Annotated[str | None, _option("CODE", "For public holidays, such as DE or DE-BY.")] = None,
     max_delay: Annotated[
         int | None, _option("DAYS", "The longest reporting delay. Default: the preset's.", min=2, max=90)
     ] = None,
@@ -117,6 +118,7 @@ def fit(
         counts=counts.value,
         population=parse_populations("--population", population or []),
         source_populations=dict(parse_populations("--source-population", source_population or [])),
+        country=_country(country),
         phases=tuple(phase or ()),
         form=form.value,
     )
@@ -167,3 +169,12 @@ def _duration(flag: str, text: str | None) -> "Duration | None":
         raise InputError(
             f"{flag}: {text!r} must be MEAN,SD in days, each above 0 and at most 60, as in 3.2,1.5"
         ) from None
+
+
+def _country(code: str | None) -> str | None:
+    from nowcast.config.country import check_country
+
+    try:
+        return None if code is None else check_country(code)
+    except ValueError as error:
+        raise InputError(f"--country: {code!r} {error}") from None

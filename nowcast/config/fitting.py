@@ -52,6 +52,8 @@ class FitSettings(Section):
     counts: Counts = "cases"
     # By age group, in the order to publish; {"all": N} without ages; empty for no depletion.
     population: dict[str, PositiveInt] = {}
+    # An ISO 3166 code, for the public holidays.
+    country: str | None = None
     # Days on which testing or the case definition changed.
     breakpoints: tuple[date, ...] = ()
     # Days on which policy changed, for seiqjr and seihr.

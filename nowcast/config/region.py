@@ -6,6 +6,7 @@ from typing import Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, field_validator, model_validator
 
+from nowcast.config.country import Country
 from nowcast.config.diseases import DiseaseTable
 from nowcast.config.section import Address, Section
 
@@ -24,6 +25,8 @@ class Region(Section):
     parent: str | None = None
     # With fewer local reports than this in 14 days, it borrows from its parent.
     borrow_below: int = Field(default=100, ge=0)
+    # For its public holidays. Without one, it has its parent's.
+    country: Country | None = None
     breakpoints: tuple[date, ...] = ()
     phases: tuple[date, ...] = ()
     source_populations: dict[str, PositiveFloat] = {}

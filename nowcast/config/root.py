@@ -55,10 +55,12 @@ class Config(Section):
     def fit_settings(self, region: str) -> FitSettings:
         """What the models are told about the region."""
         own = self.regions[region]
+        countries = (self.regions[name].country for name in (region, *ancestors(self.regions, region)))
         return FitSettings(
             disease=self._disease_of(region),
             counts=self.counts_of(region),
             population=own.population,
+            country=next(filter(None, countries), None),
             breakpoints=own.breakpoints,
             phases=own.phases,
             source_populations=own.source_populations,

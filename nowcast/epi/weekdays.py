@@ -1,5 +1,8 @@
 """Weekly patterns. A weekday here is a day's position modulo 7."""
 
+import calendar
+from datetime import date
+
 import numpy as np
 
 from nowcast.epi.arrays import Flags, Floats
@@ -8,6 +11,11 @@ _CLOSED_ABOVE_DAILY_REPORTS = 8
 _MEMORY_DAYS = 42
 # A pattern must stand well above the noise, or one burst would become next week's peak.
 _NOISE_MARGIN = 3.0
+
+
+def working_weekdays(holidays: Flags, first_day: date) -> np.ndarray:
+    """Each day's weekday. A public holiday counts as a Sunday."""
+    return np.where(holidays, calendar.SUNDAY - first_day.weekday(), np.arange(len(holidays)) % 7)
 
 
 def weekday_factors(counts: Floats, exposure: Floats) -> Floats:

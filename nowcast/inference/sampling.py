@@ -20,7 +20,7 @@ CHAINS = 2
 _ORDINARY = {"tune": 100, "draws": 550, "target_accept": 0.8, "maxdepth": 7}
 _CAREFUL = {"tune": 300, "draws": 1500, "target_accept": 0.99, "maxdepth": 8}
 # A nearly normal posterior bears longer steps, so that most draws take 7 of them and not 15.
-_ORDINARY_IF_NORMAL = _ORDINARY | {"target_accept": 0.7}
+_ORDINARY_IF_NORMAL = _ORDINARY | {"tune": 60, "draws": 400, "target_accept": 0.62}
 _CAREFUL_IF_NORMAL = {"tune": 300, "draws": 1200, "target_accept": 0.95, "maxdepth": 7}
 
 

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from nowcast.config.country import public_holidays
 from nowcast.config.fitting import FitSettings
 from nowcast.data.periods import Periods, State
 from nowcast.epi.arrays import Flags, Floats
@@ -45,6 +46,17 @@ class WeeklyInput:
 
 
 @dataclass(frozen=True)
+class PooledReports:
+    """Local cases by report day, in the regions that are pooled with one of daily counts. NaN is unknown."""
+
+    parent: Floats | None  # None if the region is the parent itself
+    others: Floats  # [region, day]
+
+    def last(self, days: int) -> "PooledReports":
+        return PooledReports(None if self.parent is None else self.parent[-days:], self.others[:, -days:])
+
+
+@dataclass(frozen=True)
 class ModelInput:
     """What was known on the as-of day, which is the last row of every array."""
 
@@ -66,6 +78,7 @@ class ModelInput:
     local_as_reported: CaseCounts | None = None
     periods: Periods = field(default_factory=Periods)
     weekly: WeeklyInput | None = None
+    pool: PooledReports | None = None
 
     @property
     def days(self) -> int:
@@ -74,6 +87,17 @@ class ModelInput:
     @property
     def first_day(self) -> date:
         return self.as_of - timedelta(days=self.days - 1)
+
+    @property
+    def unpublished_days(self) -> int:
+        """How many of the last report days are not yet published."""
+        return int((self.report_states == State.NOT_PUBLISHED).sum())
+
+    def holidays(self, days_ahead: int = 0) -> Flags:
+        """True on the region's public holidays, by day and on through that many more."""
+        days = [self.first_day + timedelta(days=day) for day in range(self.days + days_ahead)]
+        country = self.settings.country
+        return np.array([country is not None and day in public_holidays(country, day.year) for day in days])
 
     @property
     def report_states(self) -> np.ndarray:

@@ -120,6 +120,7 @@ class DayPlanner:
             own.model_dump_json(exclude_unset=True),
             day.hierarchy.descendants(region),
             self._config.counts_of(region),
+            self._config.fit_settings(region).country,
         )
         code = [code_version(model) for model in own.models]
         return identity(

@@ -7,8 +7,7 @@
     R_t           = transmissibility(t) * sum_a S_a(t)/N * contact_a(t) ** 2
     cases_a(t)    = sum_s f(s) i_a(t - s)
 
-Infections are those that will become cases. Their logs are the free variables, and the prior is put on
-the transmissibility and daily noise that they imply (the Jacobian is 1), so that nothing recurses.
+Infections are those that will become cases. residual.py says how they are sampled without a recursion.
 """
 
 from collections.abc import Mapping
@@ -17,9 +16,10 @@ from typing import Any
 import pymc as pm
 import pytensor.tensor as pt
 
-from nowcast.inference.gaussian_process import log_density
 from nowcast.inference.numba_op import apply
 from nowcast.models.mobility_sir import priors
+from nowcast.models.mobility_sir.prepare import Known
+from nowcast.models.mobility_sir.residual import add_transmissibility, free_log_infections
 from nowcast.models.observation.likelihood import add_likelihood, noise_scales
 
 SCALES = ("trend_sd", *noise_scales("local"))
@@ -27,49 +27,36 @@ SCALES = ("trend_sd", *noise_scales("local"))
 
 def build(data: Mapping[str, Any]) -> None:
     """Declares the model, within a PyMC context."""
-    guess = data["rough_log_infections"]
-    log_infections = pm.Flat("log_infections", shape=guess.shape[0], initval=guess)
-    contact = pm.Deterministic("contact", pt.exp(_log_age_effects(data) + _log_mobility_effects(data)))
-    exposure = data["susceptible"] * contact
+    known = Known(*(data[name] for name in Known._fields))
+    log_infections = free_log_infections(data)
+    contact = pm.Deterministic("contact", _age_effects(known) * _mobility_effects(known))
+    exposure = known.susceptible * contact
     total_exposure = exposure.sum(axis=1)
     infections = exposure * (pt.exp(log_infections) / total_exposure)[:, None]
 
-    import_logit = pm.Normal("import_logit", data["import_mean"], priors.IMPORT_LOGIT_SD)
+    import_logit = pm.Normal("import_logit", known.import_logit_mean, priors.IMPORT_LOGIT_SD)
     import_infectiousness = pm.Deterministic("import_infectiousness", pt.sigmoid(import_logit))
-    outside = data["local_pressure"] + import_infectiousness * data["imported_pressure"]
-    pressure = apply(data["generation"], infections) + outside[:, None] * data["population_share"]
-    expected = total_exposure * (contact * pressure).sum(axis=1)
+    outside = known.local_pressure + import_infectiousness * known.imported_pressure
+    pressure = apply(known.generation, infections) + outside[:, None] * known.population_share
 
-    _add_transmissibility(data, log_infections - data["has_history"] * pt.log(expected))
+    trend_sd = pm.LogNormal("trend_sd", known.log_trend_sd, priors.TREND_SD_UNCERTAINTY)
+    add_transmissibility(data, log_infections, total_exposure * (contact * pressure).sum(axis=1), trend_sd)
 
-    cases = apply(data["incubation"], infections)
+    cases = apply(known.incubation, infections)
     total = cases.sum(axis=1)
     add_likelihood("local", data, total)
-    pm.Potential("age_mix", data["age_counts"] * pt.log(cases / total[:, None]))
+    pm.Potential("age_mix", known.age_counts * pt.log(cases / total[:, None]))
 
 
-def _log_age_effects(data: Mapping[str, Any]) -> Any:
-    """log gamma_a(t). It absorbs ascertainment, so it is scaled to leave R_t alone."""
-    basis, share = data["age_basis"], data["population_share"]
-    drift = pm.Normal("age_drift", 0, 1, shape=(basis.shape[1], share.shape[0]))
-    log_gamma = data["age_level"] + apply(basis, drift)
-    return log_gamma - pt.log((pt.exp(2 * log_gamma) * share).sum(axis=1))[:, None] / 2
+def _age_effects(known: Known) -> Any:
+    """gamma_a(t). It absorbs ascertainment, so it is scaled to leave R_t alone."""
+    drift = pm.Normal("age_drift", 0, 1, shape=(known.age_basis.shape[1], known.population_share.shape[0]))
+    gamma = pt.exp(known.age_level + apply(known.age_basis, drift))
+    return gamma / pt.sqrt((gamma * gamma * known.population_share).sum(axis=1))[:, None]
 
 
-def _log_mobility_effects(data: Mapping[str, Any]) -> Any:
-    log_mobility = data["log_mobility"]  # [day and age, proxy]
-    proxies, bend = log_mobility.shape[1], priors.ELASTICITY_BEND
-    unbent = pm.Normal("unbent_elasticity", data["elasticity_mean"], data["elasticity_sd"], shape=proxies)
+def _mobility_effects(known: Known) -> Any:
+    proxies, bend = known.log_mobility.shape[1], priors.ELASTICITY_BEND
+    unbent = pm.Normal("unbent_elasticity", known.elasticity_mean, known.elasticity_sd, shape=proxies)
     elasticity = pm.Deterministic("elasticity", pt.softplus(bend * unbent) / (bend * proxies))
-    return apply(log_mobility, elasticity / 2).reshape(data["susceptible"].shape)
-
-
-def _add_transmissibility(data: Mapping[str, Any], log_realised: Any) -> None:
-    """log transmissibility + log noise is a Gaussian process, independent in the basis of residual.py.
-
-    The first day has no history, so its value is the log of its infections, with a wide prior.
-    """
-    trend_sd = pm.LogNormal("trend_sd", data["log_trend_sd"], priors.TREND_SD_UNCERTAINTY)
-    residual = log_realised - data["residual_mean"]
-    rotated = pm.Deterministic("rotated_residual", apply(data["residual_rotation"], residual))
-    pm.Potential("transmissibility", log_density(rotated, data["trend_spectrum"], trend_sd))
+    return pt.exp(apply(known.log_mobility, elasticity / 2)).reshape(known.susceptible.shape)

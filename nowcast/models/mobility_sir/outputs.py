@@ -7,9 +7,10 @@ from scipy.special import expit, logit
 
 from nowcast.epi.arrays import Floats
 from nowcast.inference.sampling import Posterior
+from nowcast.models.growth.regression import Basis
 from nowcast.models.mobility_sir import priors
 from nowcast.models.mobility_sir.prepare import Prepared
-from nowcast.models.mobility_sir.projection import expected_cases, project
+from nowcast.models.mobility_sir.projection import Projection, project
 from nowcast.models.observation.predict import predict_counts
 from nowcast.models.protocol import FORECAST_DAYS, ModelInput, ModelOutput, Prediction
 
@@ -23,7 +24,7 @@ def to_output(
     observations = prepared.observations
     window = slice(observations.lead_in, None)
     projection = project(prepared, posterior, rng)
-    cases = expected_cases(prepared, projection, rng)
+    cases = prepared.incubation @ projection.infections
     counts = predict_counts("local", observations, posterior, cases.sum(axis=2), rng)
     infections = projection.infections[:, window] / _ascertainment(prepared, projection.infections, rng)
 
@@ -54,7 +55,7 @@ def to_output(
             *(posterior[name] for name in ("elasticity", "trend_sd")),
         ),
         notes=prepared.proxies.notes + _onset_notes(prepared),
-        details=_details(prepared, posterior, projection.rt[:, today]),
+        details=_details(prepared, posterior, projection),
     )
 
 
@@ -64,14 +65,17 @@ def _onset_notes(prepared: Prepared) -> tuple[str, ...]:
     return ("no recent case has an onset date: read the forecast of reports; the reporting delay is assumed",)
 
 
-def _details(prepared: Prepared, posterior: Posterior, rt_today: Floats) -> dict[str, Floats]:
+def _details(prepared: Prepared, posterior: Posterior, projection: Projection) -> dict[str, Floats]:
+    rt_today = projection.rt[:, prepared.days - 1]
     last_week = prepared.observations.delay.probabilities[:-FORECAST_DAYS][-7:]
-    details = {"reporting_delay": last_week.mean(axis=0), "unseen_days": np.array([prepared.unseen_days])}
+    details = {
+        "reporting_delay": last_week.mean(axis=0),
+        "unseen_days": np.array([prepared.unseen_days]),
+        "rt_rests_on": projection.rests_on,
+    }
     if prepared.proxies.names:
-        then, now = (
-            posterior["contact"][:, [-1 - prepared.unseen_days, -1]] ** 2 @ prepared.susceptible[-1]
-        ).T
-        details["rt_without_mobility"] = np.quantile(rt_today * then / now, [0.025, 0.5, 0.975])
+        without = rt_today * np.exp(-projection.rests_on[Basis.MOBILITY])
+        details["rt_without_mobility"] = np.quantile(without, [0.025, 0.5, 0.975])
         # Where mobility hardly matters, no change in it would do: the ratio goes to 0 or far above 1.
         log_ratio = np.clip(-np.log(rt_today) / posterior["elasticity"].sum(axis=1), -50, 5)
         details["mobility_change_for_one"] = np.quantile(np.exp(log_ratio), [0.025, 0.5, 0.975]).round(3)

@@ -1,6 +1,7 @@
 """The arrays that the equations read."""
 
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from nowcast.inference.gaussian_process import NoisyCurve
 from nowcast.models.mobility_sir import priors
 from nowcast.models.mobility_sir.parent import RegionalPriors, regional_priors
 from nowcast.models.mobility_sir.proxies import Proxies, choose_proxies
-from nowcast.models.mobility_sir.residual import residual_process
+from nowcast.models.mobility_sir.residual import residual_process, sampler_arrays
 from nowcast.models.observation.prepare import Observations, observe
 from nowcast.models.protocol import FORECAST_DAYS, CaseCounts, ModelInput
 
@@ -19,10 +20,31 @@ WINDOW_DAYS = 70
 _HIGHEST_ATTACK_RATE = 0.7
 
 
+class Known(NamedTuple):
+    """The terms of the equations that are not fitted: arrays here, and tensors within the model."""
+
+    generation: Any  # w: [day, day]
+    incubation: Any  # f: [day, day]
+    susceptible: Any  # S_a / N: [day, age]
+    population_share: Any
+    imported_pressure: Any
+    local_pressure: Any
+    log_mobility: Any  # [day and age, proxy]
+    age_counts: Any  # [day, age], tempered on days with many cases
+    age_level: Any  # log gamma_a is this, plus `age_basis` times standard normals
+    age_basis: Any
+    # Priors that depend on the region.
+    log_trend_sd: Any
+    elasticity_mean: Any
+    elasticity_sd: Any
+    import_logit_mean: Any
+
+
 @dataclass(frozen=True)
 class Prepared:
     """The model's days are a lead-in and the window. "Ahead" arrays run on through the forecast."""
 
+    data: ModelInput
     observations: Observations
     proxies: Proxies
     regional: RegionalPriors
@@ -45,33 +67,30 @@ class Prepared:
         return len(self.rough_infections)
 
     def arrays(self) -> dict[str, Floats]:
+        """All the data that `equations.build` reads."""
         days, ages = self.susceptible.shape
-        positions = np.arange(days, dtype=float)
-        drift = leading_basis(smooth_covariance(positions, priors.AGE_DRIFT_DAYS), 4 if ages > 1 else 0)
-        expected_residual = self.regional.residual_mean[:days] + self.residual.prior.mean
-        return self.observations.arrays("local") | {
-            "rough_log_infections": np.log(self.rough_infections),
-            "generation": self.generation[:days, :days],
-            "incubation": self.incubation[:days, :days],
-            "imported_pressure": self.imported_pressure[:days],
-            "local_pressure": self.local_pressure[:days],
-            "log_mobility": self.proxies.log_mobility.reshape(days * ages, -1),
-            "population_share": self.population_share,
-            "susceptible": self.susceptible,
-            "age_counts": self.age_counts / (1 + self.age_counts.sum(axis=1)[:, None] / priors.AGE_MIX_CASES),
-            "age_level": np.log(_shares(self.age_counts) / self.population_share),
-            "age_basis": np.column_stack([np.full(days, priors.AGE_LEVEL_SD), priors.AGE_DRIFT_SD * drift]),
-            "residual_mean": np.append(np.log(self.rough_infections[0]), expected_residual[1:]),
-            "has_history": np.sign(positions),
-            "log_trend_sd": np.log(self.regional.trend_sd),
-            "elasticity_mean": self.regional.elasticity_mean,
-            "elasticity_sd": self.regional.elasticity_sd,
-            "import_mean": np.array(
+        covariance = smooth_covariance(np.arange(days, dtype=float), priors.AGE_DRIFT_DAYS)
+        drift = priors.AGE_DRIFT_SD * leading_basis(covariance, 4 if ages > 1 else 0)
+        known = Known(
+            generation=self.generation[:days, :days],
+            incubation=self.incubation[:days, :days],
+            susceptible=self.susceptible,
+            population_share=self.population_share,
+            imported_pressure=self.imported_pressure[:days],
+            local_pressure=self.local_pressure[:days],
+            log_mobility=self.proxies.log_mobility.reshape(days * ages, -1),
+            age_counts=self.age_counts / (1 + self.age_counts.sum(axis=1)[:, None] / priors.AGE_MIX_CASES),
+            age_level=np.log(_shares(self.age_counts) / self.population_share),
+            age_basis=np.column_stack([np.full(days, priors.AGE_LEVEL_SD), drift]),
+            log_trend_sd=np.log(self.regional.trend_sd),
+            elasticity_mean=self.regional.elasticity_mean,
+            elasticity_sd=self.regional.elasticity_sd,
+            import_logit_mean=np.array(
                 priors.TRACED_IMPORT_LOGIT_MEAN if self.imports_traced else priors.IMPORT_LOGIT_MEAN
             ),
-            "residual_rotation": self.residual.prior.rotation,
-            "trend_spectrum": self.residual.prior.spectrum,
-        }
+        )
+        sampler = sampler_arrays(self.residual, self.regional.residual_mean[:days], self.rough_infections)
+        return known._asdict() | sampler | self.observations.arrays("local")
 
 
 def prepare(data: ModelInput) -> Prepared:
@@ -107,6 +126,7 @@ def prepare(data: ModelInput) -> Prepared:
     proxies = choose_proxies(data, days, len(share))
     regional = regional_priors(data.settings.borrowed, data.as_of, proxies, share)
     return Prepared(
+        data=data,
         observations=observations,
         proxies=proxies,
         regional=regional,
@@ -122,7 +142,9 @@ def prepare(data: ModelInput) -> Prepared:
         ascertainment=ascertainment,
         rough_infections=rough,
         age_counts=age_counts,
-        unseen_days=min(days - 2, round(disease.incubation.mean + observations.mean_delay / 2)),
+        unseen_days=min(
+            days - 2, round(disease.incubation.mean + observations.mean_delay / 2) + data.unpublished_days
+        ),
     )
 
 

@@ -6,8 +6,8 @@ ELASTICITY_MEAN = 1.0
 ELASTICITY_SD = 1.3
 ELASTICITY_BEND = 3.0
 
-# What mobility does not explain in log R_t. The trend (variants, masks, tracing) keeps its direction for a
-# while, and its SD is fitted. Around it lie a constant and a rougher drift.
+# What mobility does not explain in log R_t. The trend (variants, masks, tracing) keeps its level for a
+# while, but not its direction, and its SD is fitted. Around it lie a constant and a slower drift.
 TREND_SD = 0.25
 TREND_SD_UNCERTAINTY = 0.25
 TREND_DAYS = 22.0

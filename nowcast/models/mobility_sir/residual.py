@@ -1,11 +1,21 @@
-"""What mobility does not explain in log R_t: a trend, a background and each day's own noise."""
+"""What mobility does not explain in log R_t: a trend, a background and each day's noise.
+
+The logs of the daily infections are the free variables, so that nothing recurses. The prior is put on the
+transmissibility and noise that they imply; the Jacobian is 1.
+"""
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
 from scipy.linalg import cholesky
 
 from nowcast.epi.arrays import Floats
 from nowcast.epi.smoothing import persistent_covariance, smooth_covariance
-from nowcast.inference.gaussian_process import NoisyCurve
+from nowcast.inference.gaussian_process import NoisyCurve, log_density
+from nowcast.inference.numba_op import apply
 from nowcast.models.mobility_sir import priors
 
 
@@ -20,12 +30,39 @@ def residual_process(mean_error: Floats, rough_pressure: Floats) -> NoisyCurve:
     `mean_error`, the SD of the prior's mean, runs through the forecast, and `rough_pressure` does not.
     """
     positions = np.arange(len(mean_error), dtype=float)
-    trend = smooth_covariance(positions, priors.TREND_DAYS)
+    trend = persistent_covariance(positions, priors.TREND_DAYS)
     background = (
         priors.BASELINE_SD**2
         + priors.DRIFT_SD**2 * persistent_covariance(positions, priors.DRIFT_DAYS)
-        + np.outer(mean_error, mean_error) * trend
+        + np.outer(mean_error, mean_error) * smooth_covariance(positions, priors.TREND_DAYS)
     )
     noise = daily_noise_variance(rough_pressure)
     noise[0] = priors.FIRST_DAY_SD**2
     return NoisyCurve(cholesky(trend, lower=True), cholesky(background, lower=True), noise)
+
+
+def sampler_arrays(process: NoisyCurve, mean: Floats, rough_infections: Floats) -> dict[str, Floats]:
+    """The data of the two functions below.
+
+    The first day has no history, so its residual is the log of its infections, with a wide prior.
+    """
+    return {
+        "rough_log_infections": np.log(rough_infections),
+        "has_history": np.sign(np.arange(len(mean), dtype=float)),
+        "residual_mean": np.append(np.log(rough_infections[0]), (mean + process.prior.mean)[1:]),
+        "residual_rotation": process.prior.rotation,
+        "trend_spectrum": process.prior.spectrum,
+    }
+
+
+def free_log_infections(data: Mapping[str, Any]) -> Any:
+    """They have no prior of their own: `add_transmissibility` gives them one."""
+    guess = data["rough_log_infections"]
+    return pm.Flat("log_infections", shape=guess.shape[0], initval=guess)
+
+
+def add_transmissibility(data: Mapping[str, Any], log_infections: Any, expected: Any, trend_sd: Any) -> None:
+    """`expected` is the infections that a transmissibility of 1 would give, with no noise."""
+    residual = log_infections - data["has_history"] * pt.log(expected) - data["residual_mean"]
+    rotated = pm.Deterministic("rotated_residual", apply(data["residual_rotation"], residual))
+    pm.Potential("transmissibility", log_density(rotated, data["trend_spectrum"], trend_sd))

@@ -17,8 +17,7 @@ from pytensor.gradient import grad_not_implemented
 
 from nowcast.epi.arrays import Floats
 from nowcast.inference.numba_op import NumbaOp, apply
-
-NOISE_UNCERTAINTY = 0.7
+from nowcast.models.observation import priors
 
 
 def noise_scales(name: str) -> list[str]:
@@ -31,7 +30,7 @@ def add_likelihood(name: str, data: Mapping[str, Any], cases: Any) -> None:
     basis = data[f"{name}_effect_basis"]
     standardised = pm.Normal(f"{name}_effects", 0, 1, shape=basis.shape[1])
     effects = data[f"{name}_effect_mean"] + apply(basis, standardised)
-    noise = pm.LogNormal(f"{name}_noise", data[f"{name}_log_noise"], NOISE_UNCERTAINTY, shape=2)
+    noise = pm.LogNormal(f"{name}_noise", data[f"{name}_log_noise"], priors.NOISE_UNCERTAINTY, shape=2)
     pm.Potential(
         f"{name}_likelihood",
         log_likelihood(data[f"{name}_days"], data[f"{name}_reporting"], effects, cases, noise),

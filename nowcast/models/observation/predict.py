@@ -7,12 +7,11 @@ from scipy.special import expit, logit
 
 from nowcast.epi.arrays import Floats
 from nowcast.inference.sampling import Posterior
+from nowcast.models.observation import priors
 from nowcast.models.observation.prepare import Observations
 from nowcast.models.protocol import FORECAST_DAYS
 
 _LARGEST_COUNT = 1e12
-# Reporting can change after the as-of day in ways that the triangle gives no hint of.
-_LATE_ERROR = 0.12
 
 
 @dataclass(frozen=True)
@@ -45,7 +44,7 @@ def predict_counts(
         onset_size + so_far * (in_view > 0), 1 / (onset_size + expected * completeness * in_view)
     )
     still_due = expected * excess * (1 - completeness)
-    still_due *= rng.lognormal(-(_LATE_ERROR**2) / 2, _LATE_ERROR, (len(cases), 1))
+    still_due *= rng.lognormal(-(priors.LATE_ERROR**2) / 2, priors.LATE_ERROR, (len(cases), 1))
     unseen = expected * excess * completeness * np.pad(observations.onsets_hidden, ahead[1])
 
     undated = (testing * (1 - dated_share) * (cases @ observations.reporting.T))[:, -FORECAST_DAYS:]

@@ -1,6 +1,7 @@
 """One stream of cases over a model's window, with what is known of how it was reported."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -10,22 +11,13 @@ from scipy.stats import multivariate_normal
 from nowcast.data.periods import State
 from nowcast.epi.arrays import Flags, Floats
 from nowcast.epi.distributions import daily_probabilities
-from nowcast.epi.reporting import ReportingDelay, fit_reporting_delay
 from nowcast.epi.smoothing import leading_basis, moved, smooth_covariance, smooth_rate
-from nowcast.epi.weekdays import closed_days, weekday_factors
+from nowcast.epi.weekdays import closed_days, weekday_factors, working_weekdays
+from nowcast.models.observation import priors
+from nowcast.models.observation.delay import ReportingDelay, fit_reporting_delay
 from nowcast.models.protocol import FORECAST_DAYS, CaseCounts, ModelInput
 
 _COMPLETENESS_DIMENSIONS = 14
-_BREAKPOINT_SD = 0.7
-_SHARE_DRIFT = 0.6
-_SHARE_DRIFT_DAYS = 20.0
-# Powers of the likelihood. Tracing a cluster brings in a batch of fresh onsets and of cases without symptoms,
-# so the least complete days, and undated cases beside dated ones, say less than their numbers suggest.
-_LEAST_TRUST = 0.5
-_UNDATED_TRUST = 0.3
-_FEW_CASES = 100  # a day
-# Coefficients of variation beyond Poisson's, of the onsets and of the undated reports: the priors' medians.
-_NOISE = (0.2, 0.3)
 
 
 @dataclass(frozen=True)
@@ -62,10 +54,10 @@ class Observations:
         """The data that `add_likelihood` reads under the same name."""
         days = self.days
         exposure = self.onset_weekday[:days] * self.onsets_seen
-        onset_trust = _LEAST_TRUST + (1 - _LEAST_TRUST) * self.delay.completeness
-        sparseness = _FEW_CASES / (_FEW_CASES + self.rough_cases[self.lead_in :])
+        onset_trust = priors.LEAST_TRUST + (1 - priors.LEAST_TRUST) * self.delay.completeness
+        sparseness = priors.FEW_CASES / (priors.FEW_CASES + self.rough_cases[self.lead_in :])
         undated_trust = self.undated_seen * (
-            1 - (1 - _UNDATED_TRUST) * sparseness * expit(self.logit_dated_share)
+            1 - (1 - priors.UNDATED_TRUST) * sparseness * expit(self.logit_dated_share)
         )
         means = logit(self.delay.completeness), np.full(days, self.logit_dated_share), np.zeros(days)
         return {
@@ -73,7 +65,7 @@ class Observations:
                 [self.onsets, exposure, onset_trust, self.undated, undated_trust]
             ),
             f"{name}_reporting": self.reporting[:days, : self.lead_in + days],
-            f"{name}_log_noise": np.log(_NOISE),
+            f"{name}_log_noise": np.log(priors.NOISE),
             f"{name}_effect_mean": np.concatenate(means),
             f"{name}_effect_basis": block_diag(*(basis[:days] for basis in self.effect_bases)),
         }
@@ -106,7 +98,9 @@ def observe(counts: CaseCounts, data: ModelInput, *, window: int, lead_in: int) 
     closed = closed[data.days - days :]
     of_parent = data.settings.borrowed.reporting_delay if data.settings.borrowed else ()
     prior = np.array(of_parent) if of_parent else daily_probabilities(disease.reporting_delay)
-    delay = fit_reporting_delay(counts.triangle[-days:], observed, closed, prior, FORECAST_DAYS)
+    holidays = data.holidays(FORECAST_DAYS + disease.max_delay_days)[data.days - days :]
+    weekdays = working_weekdays(holidays, data.as_of - timedelta(days=days - 1))
+    delay = fit_reporting_delay(counts.triangle[-days:], observed, closed, prior, FORECAST_DAYS, weekdays)
 
     hidden = _share_hidden(delay, data, days)
     onsets_seen = np.where(data.onsets_observed[-days:] & (hidden < 0.95), 1 - hidden, 0)
@@ -115,14 +109,16 @@ def observe(counts: CaseCounts, data: ModelInput, *, window: int, lead_in: int) 
     onset_weekday = weekday_factors(onsets, exposure * (delay.completeness > 0.5))[ahead % 7]
     undated_seen = observed & ~closed[:days]
     reporting = _reporting_matrix(delay, lead_in)
-    reporting *= weekday_factors(undated, reporting[:days].sum(axis=1) * undated_seen)[ahead % 7, None]
+    usual = undated_seen & ~holidays[:days]
+    by_weekday = weekday_factors(undated * ~holidays[:days], reporting[:days].sum(axis=1) * usual)
+    reporting *= by_weekday[weekdays[ahead], None]
     rough = smooth_rate(onsets, exposure * onset_weekday[:days], 3) + moved(
         smooth_rate(undated, reporting[:days].sum(axis=1) * undated_seen, 3), -_mean_delay(delay)
     )
-    drift = leading_basis(smooth_covariance(ahead.astype(float), _SHARE_DRIFT_DAYS), max(1, days // 9))
+    drift = leading_basis(smooth_covariance(ahead.astype(float), priors.SHARE_DRIFT_DAYS), max(1, days // 9))
     drift_sd = _share_drift(onsets, exposure, undated, reporting[:days].sum(axis=1) * undated_seen, delay)
     breaks = [(day - data.as_of).days + days - 1 for day in data.settings.breakpoints]
-    steps = [-_BREAKPOINT_SD * (ahead < day) for day in breaks if 0 < day < days]
+    steps = [-priors.BREAKPOINT_SD * (ahead < day) for day in breaks if 0 < day < days]
     return Observations(
         lead_in=lead_in,
         onsets=onsets,
@@ -152,16 +148,16 @@ def _share_drift(
     lag = round(_mean_delay(delay))
     weeks = (len(onsets) - lag) // 7
     if weeks < 3:
-        return _SHARE_DRIFT
+        return priors.SHARE_DRIFT
     dated, dated_days, rest, rest_days = (
         daily[start : start + 7 * weeks].reshape(weeks, 7).sum(axis=1) + 0.5
         for daily, start in ((onsets, 0), (onset_exposure, 0), (undated, lag), (undated_exposure, lag))
     )
     logits = np.log(dated / dated_days * rest_days / rest)
     noise = np.diag(2 / dated + 2 / rest + 0.03**2)
-    drift = smooth_covariance(np.arange(0, 7 * weeks, 7, dtype=float), _SHARE_DRIFT_DAYS)
+    drift = smooth_covariance(np.arange(0, 7 * weeks, 7, dtype=float), priors.SHARE_DRIFT_DAYS)
     steps = np.linspace(-3.5, 2, 12)
-    candidates = _SHARE_DRIFT * np.exp(0.6 * steps)
+    candidates = priors.SHARE_DRIFT * np.exp(0.6 * steps)
     fit = [
         multivariate_normal.logpdf(logits - logits.mean(), cov=1 + sd**2 * drift + noise) for sd in candidates
     ]

@@ -35,6 +35,7 @@ class Epidemic:
     parameters: dict[str, Floats]  # those that only this form has
     diagnostics: Diagnostics
     notes: tuple[str, ...]
+    rests_on: Floats | None = None  # what each basis adds to today's log R_e, in the production form
 
 
 def to_output(data: ModelInput, epidemic: Epidemic, seed: int) -> ModelOutput:
@@ -58,12 +59,15 @@ def to_output(data: ModelInput, epidemic: Epidemic, seed: int) -> ModelOutput:
         "detection_ratio": detection_ratio(t_c, t_qr),
     }
     change = np.minimum(time_to_quarantine_for_one(r_e, t_c, t_qr, q) / t_qr, _HIGHEST_CHANGE)
+    details = {"quarantine_change_for_one": np.quantile(change, [0.025, 0.5, 0.975]).round(3)}
+    if epidemic.rests_on is not None:
+        details["rt_rests_on"] = epidemic.rests_on
     return ModelOutput(
         predictions=[Prediction(target, 1 - days, draws) for target, draws in curves.items()],
         parameters=parameters | epidemic.parameters | dict(zip(COURSE, epidemic.courses.T, strict=True)),
         diagnostics=epidemic.diagnostics,
         notes=epidemic.notes,
-        details={"quarantine_change_for_one": np.quantile(change, [0.025, 0.5, 0.975]).round(3)},
+        details=details,
     )
 
 

@@ -7,9 +7,9 @@ from numpy.random import Generator
 from scipy.linalg import block_diag
 
 from nowcast.epi.arrays import Floats
-from nowcast.epi.damping import damping_factors
 from nowcast.inference.gaussian_process import GaussianPrior, NoisyCurve
 from nowcast.inference.sampling import Posterior, sample_posterior
+from nowcast.models.growth.daily import Course, outlook
 from nowcast.models.observation.predict import predict_counts
 from nowcast.models.observation.prepare import Observations, observe
 from nowcast.models.protocol import FORECAST_DAYS, ModelInput
@@ -150,9 +150,19 @@ def _epidemic(data: ModelInput, setup: _Setup, posterior: Posterior, rng: Genera
 
     window = slice(setup.streams["local"].lead_in, None)
     latent, presymptomatic = setup.course[:2]
-    unseen = min(round(latent + presymptomatic + setup.streams["local"].mean_delay / 2), window.start - 1)
-    damped = infections * damping_factors(infections, unseen + FORECAST_DAYS, rng)
-    cases = [within_population(each @ setup.incubation.T, data) for each in (damped, imports)]
+    unseen = round(latent + presymptomatic + setup.streams["local"].mean_delay / 2) + data.unpublished_days
+    course = Course(
+        rt=r_e,
+        infections=infections,
+        outside=outside @ setup.generation.T,
+        generation=setup.generation,
+        incubation=setup.incubation,
+        reporting_delay=setup.streams["local"].mean_delay,
+        unseen_days=min(unseen, infections.shape[1] - FORECAST_DAYS - 2),
+    )
+    ahead = outlook(data, course, rng)
+    infections = infections * course.infections_under(ahead.rt_factor)
+    cases = [within_population(each @ setup.incubation.T, data) for each in (infections, imports)]
     local, imported = (
         predict_counts(origin, stream, posterior, expected, rng)
         for (origin, stream), expected in zip(setup.streams.items(), cases, strict=True)
@@ -160,6 +170,7 @@ def _epidemic(data: ModelInput, setup: _Setup, posterior: Posterior, rng: Genera
     checked = (checked_days(each[:, window]) for each in (r_e, *cases))
     diagnostics = posterior.diagnose(*checked, import_infectiousness)
 
+    r_e = r_e * ahead.rt_factor
     courses = draw_courses(data.settings.disease.seiqr, len(r_e), rng)
     infectors = infections + outside
     r_e = r_e * (infectors @ setup.generation.T) / pressure_under(courses, infectors)
@@ -176,6 +187,7 @@ def _epidemic(data: ModelInput, setup: _Setup, posterior: Posterior, rng: Genera
         parameters={"import_infectiousness": import_infectiousness},
         diagnostics=diagnostics,
         notes=setup.notes,
+        rests_on=ahead.rests_on,
     )
 
 

@@ -1,22 +1,30 @@
-"""How growth goes on. For each week ahead, with the terms of terms.py and a Student-t error:
-
-    level(t + ahead) - level(t) = sum of coefficient * term(t) + error
-    variance of the error       = process variance + dispersion / count
+"""How the growth of weekly counts goes on: a regression for each week ahead, on the terms of terms.py.
 
 One regression serves all the pooled series. It is fitted to their own past, and with little of that it keeps
 the terms' priors.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from nowcast.epi.arrays import Flags, Floats
+from nowcast.models.growth.regression import (
+    FREEDOM,
+    OFFSET,
+    Belief,
+    Regression,
+    Term,
+    filled,
+    log_likelihood,
+    regress,
+    volatility,
+)
 from nowcast.models.protocol import WeeklyInput
 from nowcast.models.weekly.revisions import Nowcast
-from nowcast.models.weekly.terms import OFFSET, terms
+from nowcast.models.weekly.terms import terms
 
-FREEDOM = 5
 # The prior scale of the process error a week ahead, and how its variance grows with the weeks.
 PROCESS_SD = 0.14
 PROCESS_POWER = 1.6
@@ -25,17 +33,13 @@ PROCESS_PRIOR_WEEKS = 10.0
 DISPERSION_PRIOR_WEEKS = 2.0
 # A past week counts half as much after this many.
 HALF_LIFE_WEEKS = 200
-# Series move together, so n of them tell as much as n to this power would if they did not.
-INDEPENDENCE = 0.1
 # The size of the last weeks' errors sets that of the next ones, in part.
 VOLATILITY_HALF_LIFE_WEEKS = 6
-VOLATILITY_POWER = 0.5
 # The correlation of two errors is the ratio of their weeks ahead, to this power.
 DECORRELATION = 0.3
 # The log of a week that is unknown, around the line between its neighbours.
 UNKNOWN_WEEK_SD = 0.3
 
-_ROUNDS = 3
 _LEAD_IN_WEEKS = 3
 _LARGEST_ERROR = 6
 _LARGEST_COUNT = 1e12
@@ -48,15 +52,7 @@ class Forecast:
     past: Floats  # the published weeks, as finally reported; NaN where a week is unknown
     expected: Floats  # the weeks ahead, before the chance in their counts
     counts: Floats
-
-
-@dataclass(frozen=True)
-class Regression:
-    coefficients: dict[str, float]
-    change: Floats  # [series, week]: as predicted from that week
-    process_variance: float
-    dispersion: float  # 1 for Poisson counts
-    squared_errors: Floats  # [series, week]: over their variance; NaN where there is none
+    growth_parts: Floats  # [week ahead, Basis]: what each adds to the growth into that week
 
 
 def forecast_weeks(
@@ -65,8 +61,12 @@ def forecast_weeks(
     """Draws the region's next weeks, each from one draw of the nowcast, and none expected above `most`."""
     is_known = np.isfinite(nowcast.expected)
     levels = np.array([filled(each) for each in np.log(nowcast.expected + OFFSET)])
-    fits = [regress(levels, is_known, weekly.parent, ahead) for ahead in range(1, weeks + 1)]
-    volatility = _volatility(fits[0].squared_errors)
+    fits, parts = [], []
+    for ahead in range(1, weeks + 1):
+        named = terms(levels, levels[weekly.parent], is_known[weekly.parent], ahead, alone=weekly.parent == 0)
+        fits.append(_regress(levels, is_known, named, ahead))
+        parts.append(fits[-1].parts(named))
+    unrest = volatility(fits[0].squared_errors, _recency(levels, VOLATILITY_HALF_LIFE_WEEKS))
 
     past = _plausible(nowcast.draws, levels[0], fits[0], rng)
     # A week that turns out higher than its mean also makes the last growth higher.
@@ -77,55 +77,35 @@ def forecast_weeks(
     centre = levels[0, -1] + revised[:, -1:] + [fit.change[0, -1] for fit in fits]
     centre += np.outer(revised[:, -1] - revised[:, 0], carried)
 
-    dispersion = volatility * np.array([fit.dispersion for fit in fits])
-    variance = volatility * np.array([fit.process_variance for fit in fits])
+    dispersion = unrest * np.array([fit.dispersion for fit in fits])
+    variance = unrest * np.array([fit.process_variance for fit in fits])
     variance += dispersion * _start_noise(levels[0, -1])
     level = centre + np.sqrt(variance) * _errors(len(centre), weeks, rng)
     expected = np.clip(np.exp(level) - OFFSET, 0.1, min(most, _LARGEST_COUNT))
     shape = expected / np.maximum(dispersion - 1, 1e-3)
-    return Forecast(past, expected, rng.poisson(rng.gamma(shape, expected / shape)).astype(float))
+    counts = rng.poisson(rng.gamma(shape, expected / shape)).astype(float)
+    return Forecast(past, expected, counts, np.diff(parts, axis=0, prepend=0))
 
 
-def filled(levels: Floats) -> Floats:
-    """A series with its unknown weeks on the line between their neighbours, and level at its ends."""
-    known = np.flatnonzero(np.isfinite(levels))
-    return np.interp(np.arange(len(levels)), known, levels[known]) if known.size else np.zeros(len(levels))
-
-
-def regress(levels: Floats, is_known: Flags, parent: int, ahead: int) -> Regression:
-    """Fits one week ahead by iteratively reweighted ridge regression."""
-    named = terms(levels, levels[parent], is_known[parent], ahead)
-    design = np.stack([np.broadcast_to(term.values, levels.shape) for term in named.values()], axis=-1)
-    prior_mean = np.array([term.mean for term in named.values()])
-    prior_precision = np.diag([term.sd**-2 for term in named.values()])
-
+def _regress(levels: Floats, is_known: Flags, named: Mapping[str, Term], ahead: int) -> Regression:
+    """Fits the change over that many weeks."""
     weeks = np.arange(_LEAD_IN_WEEKS, levels.shape[1] - ahead)
-    series, index = np.nonzero(is_known[:, weeks - 1] & is_known[:, weeks] & is_known[:, weeks + ahead])
-    week = weeks[index]
-    rows, start = design[series, week], levels[series, week]
-    change = levels[series, week + ahead] - start
-    # The changes of neighbouring weeks overlap, the more so the further ahead.
-    weight = 0.5 ** ((levels.shape[1] - 1 - week) / HALF_LIFE_WEEKS) / np.sqrt(ahead)
-    weight /= len(levels) ** (1 - INDEPENDENCE)
+    is_usable = is_known[:, weeks - 1] & is_known[:, weeks] & is_known[:, weeks + ahead]
+    change = np.full(levels.shape, np.nan)
+    change[:, weeks] = np.where(is_usable, levels[:, weeks + ahead] - levels[:, weeks], np.nan)
+    return regress(
+        named,
+        change,
+        # The changes of neighbouring weeks overlap, the more so the further ahead.
+        _recency(levels, HALF_LIFE_WEEKS) / np.sqrt(ahead),
+        lambda predicted: np.exp(-levels - predicted) + _start_noise(levels),
+        Belief(PROCESS_SD**2 * ahead**PROCESS_POWER, PROCESS_PRIOR_WEEKS / ahead),
+        Belief(1.0, DISPERSION_PRIOR_WEEKS),
+    )
 
-    prior_variance, prior_weeks = PROCESS_SD**2 * ahead**PROCESS_POWER, PROCESS_PRIOR_WEEKS / ahead
-    coefficients, process, dispersion = prior_mean, prior_variance, 1.0
-    for _ in range(_ROUNDS):
-        noise = np.exp(-start - rows @ coefficients) + _start_noise(start)
-        variance = process + dispersion * noise
-        precision = weight * _student_weight((change - rows @ coefficients) ** 2 / variance) / variance
-        weighted = rows.T * precision
-        step = np.linalg.solve(weighted @ rows + prior_precision, weighted @ (change - rows @ prior_mean))
-        coefficients = prior_mean + step
-        squared = (change - rows @ coefficients) ** 2 / variance
-        surprise, of_process = _student_weight(squared) * squared, process / variance
-        process = _updated(process, surprise, weight * of_process, prior_variance, prior_weeks)
-        dispersion = _updated(dispersion, surprise, weight * (1 - of_process), 1.0, DISPERSION_PRIOR_WEEKS)
 
-    squared_errors = np.full(levels.shape, np.nan)
-    squared_errors[series, week] = (change - rows @ coefficients) ** 2 / (process + dispersion * noise)
-    by_name = dict(zip(named, coefficients.tolist(), strict=True))
-    return Regression(by_name, design @ coefficients, process, dispersion, squared_errors)
+def _recency(levels: Floats, half_life_weeks: float) -> Floats:
+    return 0.5 ** (np.arange(levels.shape[1])[::-1] / half_life_weeks)
 
 
 def _plausible(draws: Floats, levels: Floats, fit: Regression, rng: np.random.Generator) -> Floats:
@@ -137,31 +117,13 @@ def _plausible(draws: Floats, levels: Floats, fit: Regression, rng: np.random.Ge
         return draws
     before, newest = np.log(draws[:, -2:] + OFFSET).T
     variance = fit.process_variance + fit.dispersion * (np.exp(-levels[-2]) + _start_noise(levels[-2]))
-    chance = (1 + (newest - before - fit.change[0, -2]) ** 2 / variance / FREEDOM) ** (-(FREEDOM + 1) / 2)
+    chance = np.exp(log_likelihood(newest - before - fit.change[0, -2], variance))
     return draws[rng.choice(len(draws), len(draws), p=chance / chance.sum())]
 
 
 def _start_noise(level: Floats) -> Floats:
     """The chance in the week that a forecast starts from. The regression takes about half of it out."""
     return 0.5 * np.exp(-level)
-
-
-def _student_weight(squared: Floats) -> Floats:
-    return (FREEDOM + 1) / (FREEDOM + squared)
-
-
-def _updated(variance: float, surprise: Floats, weight: Floats, prior: float, prior_weight: float) -> float:
-    return float((variance * (weight @ surprise) + prior_weight * prior) / (weight.sum() + prior_weight))
-
-
-def _volatility(squared_errors: Floats) -> float:
-    """The factor on the region's variance: from its last errors, shrunk toward those of all the series."""
-    age = np.arange(squared_errors.shape[1])[::-1]
-    weight = np.isfinite(squared_errors) * 0.5 ** (age / VOLATILITY_HALF_LIFE_WEEKS)
-    # Capped at three SDs, over the mean that a Student-t then has.
-    size = weight * np.minimum(np.nan_to_num(squared_errors), 9) / 1.35
-    pooled = (size.mean(axis=0).sum() + 4) / (weight.mean(axis=0).sum() + 4)
-    return float(((size[0].sum() + 6 * pooled) / (weight[0].sum() + 6)) ** VOLATILITY_POWER)
 
 
 def _errors(draws: int, weeks: int, rng: np.random.Generator) -> Floats:

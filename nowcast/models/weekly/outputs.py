@@ -10,6 +10,7 @@ from nowcast.config.fitting import Duration
 from nowcast.data.periods import State
 from nowcast.epi.arrays import Floats
 from nowcast.epi.weekdays import weekday_factors
+from nowcast.models.growth.regression import filled
 from nowcast.models.protocol import (
     FORECAST_DAYS,
     FORECAST_WEEKS,
@@ -18,7 +19,7 @@ from nowcast.models.protocol import (
     Prediction,
     WeeklyInput,
 )
-from nowcast.models.weekly.growth import UNKNOWN_WEEK_SD, Forecast, filled
+from nowcast.models.weekly.growth import UNKNOWN_WEEK_SD, Forecast
 from nowcast.models.weekly.revisions import Nowcast
 
 _PAST_WEEKS = 10
@@ -69,9 +70,11 @@ def to_output(
         shown = weeks[:, : past.shape[1] + FORECAST_WEEKS]
         predictions.append(Prediction("weekly_counts", first + 6, shown, step=7))
     unseen = round(disease.incubation.mean - newest)
-    return ModelOutput(
-        predictions, notes=tuple(_notes(data, weekly)), details={"unseen_days": np.array([unseen])}
-    )
+    # The growth into a week ahead is that at its first day.
+    starts = newest + 0.5 + 7 * np.arange(len(forecast.growth_parts))
+    parts = np.array([np.interp(disease.incubation.mean, starts, each) for each in forecast.growth_parts.T])
+    details = {"unseen_days": np.array([unseen]), "rt_rests_on": parts * disease.generation_time.mean / 7}
+    return ModelOutput(predictions, notes=tuple(_notes(data, weekly)), details=details)
 
 
 def _notes(data: ModelInput, weekly: WeeklyInput) -> Iterator[str]:

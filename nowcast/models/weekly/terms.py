@@ -4,33 +4,27 @@ A level is the log of a week's count. Every term of a week uses only that week a
 values serve every place and disease.
 """
 
-from typing import NamedTuple
-
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from nowcast.epi.arrays import Flags, Floats
+from nowcast.models.growth.regression import FEW_CASES, Basis, Term, earlier, trailing_mean
 
-# Added before taking logs, so that a step from 0 to 1 case is no outbreak.
-OFFSET = 3.0
 # Each week keeps this share of the week before's growth.
 GROWTH_KEPT = 0.7
-# Under this count, much of a week's change is chance.
-FEW_CASES = 30.0
 # Each earlier year weighs this much of the one after it. "No season" weighs as half a year.
 YEAR_WEIGHT = 0.85
 NO_SEASON_WEIGHT = 0.5
 _YEAR = 365.25 / 7
 
 
-class Term(NamedTuple):
-    values: Floats  # [series, week], or [week] where all series share it
-    mean: float  # the normal prior of its coefficient
-    sd: float
+def terms(
+    levels: Floats, parent: Floats, parent_is_known: Flags, ahead: int, *, alone: bool = False
+) -> dict[str, Term]:
+    """The terms that predict how far each series' level moves in the `ahead` weeks after each week.
 
-
-def terms(levels: Floats, parent: Floats, parent_is_known: Flags, ahead: int) -> dict[str, Term]:
-    """The terms that predict how far each series' level moves in the `ahead` weeks after each week."""
+    A region that is `alone` is its own parent.
+    """
+    pooled = Basis.CASES if alone else Basis.OTHER_REGIONS
     # What a growth of 1 a week adds up to, as it fades.
     carried = float(np.sum(GROWTH_KEPT ** np.arange(ahead)))
     parent_now, parent_before = _growth(parent, 0, 1), _growth(parent, 1, 3)
@@ -45,27 +39,29 @@ def terms(levels: Floats, parent: Floats, parent_is_known: Flags, ahead: int) ->
         np.mean([season.earlier(ahead + at) for at in (-2, 0, 2)], axis=0) - parent[:, None]
     )
 
-    def weekly(values: Floats, mean: float, sd: float) -> Term:
-        return Term(values, mean * carried, sd * carried)
+    def weekly(values: Floats, mean: float, sd: float, basis: Basis = Basis.CASES) -> Term:
+        return Term(values, mean * carried, sd * carried, basis)
 
     return {
         "own growth": weekly(_growth(levels, 0, 1), 0.15, 0.15),
         "own growth before": weekly(_growth(levels, 1, 3), 0.15, 0.15),
-        "parent's growth": weekly(parent_now, 0.25, 0.15),
-        "parent's growth before": weekly(parent_before, 0.1, 0.15),
-        "a chance step among few cases": Term(is_few * (levels - _trailing_mean(levels, 3)), -0.7, 0.2),
-        "parent's growth among few cases": Term(is_few * parent_growth, 0.3, 0.2 * carried),
-        "above its recent share of the parent": weekly(share - _trailing_mean(share, 12), -0.075, 0.1),
-        "above its usual share of the parent": weekly(share - _trailing_mean(share, 104), -0.02, 0.03),
+        "parent's growth": weekly(parent_now, 0.25, 0.15, pooled),
+        "parent's growth before": weekly(parent_before, 0.1, 0.15, pooled),
+        "a chance step among few cases": Term(is_few * (levels - trailing_mean(levels, 3)), -0.7, 0.2),
+        "parent's growth among few cases": Term(is_few * parent_growth, 0.3, 0.2 * carried, pooled),
+        "above its recent share of the parent": weekly(share - trailing_mean(share, 12), -0.075, 0.1, pooled),
+        "above its usual share of the parent": weekly(share - trailing_mean(share, 104), -0.02, 0.03, pooled),
         "near its earlier peak": weekly(_near_peak(levels), -0.05, 0.1),
-        "parent near its earlier peak": weekly(parent_near_peak, -0.05, 0.1),
-        "parent rising near its peak": weekly(parent_near_peak * np.maximum(parent_growth, 0), -0.1, 0.2),
-        "change in these weeks of earlier years": Term(usual_change, 0.4, 0.3),
-        "change in exactly these weeks, as at holidays": Term(
-            season.change(0, ahead) - usual_change, 0.3, 0.3
+        "parent near its earlier peak": weekly(parent_near_peak, -0.05, 0.1, pooled),
+        "parent rising near its peak": weekly(
+            parent_near_peak * np.maximum(parent_growth, 0), -0.1, 0.2, pooled
         ),
-        "growth that the season explains": weekly(season.change(-1, 0), -0.16, 0.15),
-        "below the level of earlier years": weekly(np.tanh(usual_level / 1.5), 0.03, 0.05),
+        "change in these weeks of earlier years": Term(usual_change, 0.4, 0.3, Basis.SEASON),
+        "change in exactly these weeks, as at holidays": Term(
+            season.change(0, ahead) - usual_change, 0.3, 0.3, Basis.SEASON
+        ),
+        "growth that the season explains": weekly(season.change(-1, 0), -0.16, 0.15, Basis.SEASON),
+        "below the level of earlier years": weekly(np.tanh(usual_level / 1.5), 0.03, 0.05, Basis.SEASON),
         "constant": weekly(np.ones_like(parent), 0.03, 0.03),
     }
 
@@ -90,22 +86,14 @@ class _Season:
         return self.mean(self.earlier(end) - self.earlier(start))
 
 
-def _weeks_ago(levels: Floats, weeks: int) -> Floats:
-    return levels[..., np.maximum(np.arange(levels.shape[-1]) - weeks, 0)]
-
-
 def _growth(levels: Floats, end: int, start: int) -> Floats:
-    return (_weeks_ago(levels, end) - _weeks_ago(levels, start)) / (start - end)
-
-
-def _trailing_mean(levels: Floats, weeks: int) -> Floats:
-    return uniform_filter1d(levels, weeks, mode="nearest", origin=(weeks - 1) // 2)
+    return (earlier(levels, end) - earlier(levels, start)) / (start - end)
 
 
 def _near_peak(levels: Floats) -> Floats:
     """The count over the highest of earlier waves. In the first year, higher ones may not have been seen."""
-    highest = np.maximum.accumulate(_trailing_mean(levels, 3), axis=-1)
+    highest = np.maximum.accumulate(trailing_mean(levels, 3), axis=-1)
     # A wave that breaks the record is held against the one before, until it is twice as high.
-    peak = np.maximum(_weeks_ago(highest, 20), highest - np.log(2))
+    peak = np.maximum(earlier(highest, 20), highest - np.log(2))
     unseen = np.maximum(1 - np.arange(levels.shape[-1]) / _YEAR, 0)
     return np.exp(np.minimum(levels - peak - unseen, 0.5))

@@ -1,7 +1,7 @@
 """The inside of a `mobility_sir` fit, alike for both of its forms."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from nowcast.epi.arrays import Floats
 from nowcast.inference.sampling import Posterior, sample_posterior
 from nowcast.models.mobility_sir import equations, outputs
 from nowcast.models.mobility_sir.prepare import prepare
-from nowcast.models.mobility_sir.projection import expected_cases, project
+from nowcast.models.mobility_sir.projection import project
 from nowcast.models.protocol import FORECAST_DAYS
 from nowcast.papers.fits import Fit, Subject, checked
 from nowcast.papers.mobility_sir import form as paper
@@ -82,14 +82,11 @@ def _fit_production(subject: Subject, careful: bool) -> Fit[Transmission]:
     output = outputs.to_output(data, prepared, posterior, np.random.default_rng(seed))
     rng = np.random.default_rng(seed)
     held = project(prepared, posterior, rng)
-    # The forecast damps growth. Damped on its own, a scenario would lose most of the change that it is about.
-    undelayed = replace(prepared, incubation=np.eye(len(prepared.incubation)))
-    damping = expected_cases(undelayed, held, rng).sum(2) / held.infections.sum(2)
 
     def outlook(change: Floats) -> Outlook:
         changed = project(prepared, posterior, np.random.default_rng(seed), mobility_change=change)
         infections = changed.infections.sum(axis=2)
-        onsets = (infections * damping) @ prepared.incubation.T
+        onsets = infections @ prepared.incubation.T
         return Outlook(*(each[:, _AHEAD] for each in (changed.rt, infections, onsets)))
 
     contact = posterior["contact"][:, -1]

@@ -3,8 +3,8 @@ import pytest
 
 from nowcast.config.fitting import Duration
 from nowcast.epi.distributions import daily_probabilities, delay_matrix
-from nowcast.epi.reporting import fit_reporting_delay
 from nowcast.epi.weekdays import closed_days, weekday_factors
+from nowcast.models.observation.delay import fit_reporting_delay
 
 DAYS, LONGEST = 70, 30
 PRIOR = daily_probabilities(Duration(mean=4.3, sd=3.2))

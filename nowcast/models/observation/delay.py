@@ -18,13 +18,9 @@ from scipy.linalg import cho_factor, cho_solve
 
 from nowcast.epi.arrays import Flags, Floats
 from nowcast.epi.smoothing import leading_basis, persistent_covariance, smooth_covariance
+from nowcast.models.observation import priors
 
 _ROUNDS = 10
-_PRIOR_STRENGTH = 3.0  # in observations of an effect's size
-_DRIFT_DAYS = 100.0
-_PRIOR_CASES = 30
-_STRETCH_DAYS = 30.0
-_HEAVY_TAIL = 0.02
 _TINY = 1e-12
 
 
@@ -50,11 +46,16 @@ class _Effect:
 
 
 def fit_reporting_delay(
-    triangle: Floats, observed: Flags, closed: Flags, prior: Floats, days_ahead: int
+    triangle: Floats,
+    observed: Flags,
+    closed: Flags,
+    prior: Floats,
+    days_ahead: int,
+    weekdays: np.ndarray | None = None,
 ) -> ReportingDelay:
     """Fits the delay to a reporting triangle.
 
-    `prior` is by delay. `observed` and `closed` are by report day; `closed` runs on through the last.
+    `prior` is by delay. The others are by report day; `closed` and `weekdays` run on through the last.
     """
     days, delays = triangle.shape
     report_day = np.add.outer(np.arange(days + days_ahead), np.arange(delays))
@@ -64,7 +65,8 @@ def fit_reporting_delay(
     rough = _rough_probabilities(triangle * seen, seen, usual)
     # The smooth shape cannot follow a source that stops reporting at some delay.
     usual = np.where(np.cumsum(triangle.sum(axis=0)[::-1])[::-1] > 0, usual, rough)
-    effects = _effects(days, report_day.max() + 1, _stretch(rough))
+    weekdays = np.arange(len(closed)) % 7 if weekdays is None else weekdays
+    effects = _effects(days, weekdays[: report_day.max() + 1], _stretch(rough))
     design = np.concatenate([effect.columns(report_day) for effect in effects], axis=2)
     owner = np.repeat(np.arange(len(effects)), [effect.by_delay.shape[1] for effect in effects])
     seen &= ~closed[report_day[:days]]
@@ -89,7 +91,7 @@ def fit_reporting_delay(
 
 def _prior_probabilities(prior: Floats, delays: int) -> Floats:
     """Real delays have a heavier tail than a gamma's."""
-    return np.pad(prior, (0, delays))[:delays] + _HEAVY_TAIL / (3 + np.arange(delays))
+    return np.pad(prior, (0, delays))[:delays] + priors.HEAVY_TAIL / (3 + np.arange(delays))
 
 
 def _carried_over(by_delay: Floats, closed: Flags) -> Floats:
@@ -103,7 +105,9 @@ def _carried_over(by_delay: Floats, closed: Flags) -> Floats:
 
 
 def _rough_probabilities(counts: Floats, seen: Flags, usual: Floats) -> Floats:
-    return (counts.sum(axis=0) + _PRIOR_CASES * usual) / (counts.sum(axis=1) @ seen + _PRIOR_CASES)
+    return (counts.sum(axis=0) + priors.DELAY_PRIOR_CASES * usual) / (
+        counts.sum(axis=1) @ seen + priors.DELAY_PRIOR_CASES
+    )
 
 
 def _stretch(rough: Floats) -> Floats:
@@ -113,19 +117,19 @@ def _stretch(rough: Floats) -> Floats:
     return np.clip(-curve.deriv()(log_delay), -4, 10)
 
 
-def _effects(days: int, report_days: int, stretch: Floats) -> list[_Effect]:
-    delays = len(stretch)
+def _effects(days: int, weekdays: np.ndarray, stretch: Floats) -> list[_Effect]:
+    report_days, delays = len(weekdays), len(stretch)
     report_day, delay = np.arange(report_days), np.arange(delays)
-    weekday = np.eye(7)[report_day % 7]
+    weekday = np.eye(7)[weekdays]
     # So few reports come from further ahead that their drift is not worth a dimension.
     latest = np.minimum(report_day, days + 20).astype(float)
-    drift = leading_basis(persistent_covariance(latest, _DRIFT_DAYS), max(2, days // 3))
+    drift = leading_basis(persistent_covariance(latest, priors.DRIFT_DAYS), max(2, days // 3))
     single_day = np.eye(report_days)[:, :days]
     shape = leading_basis(persistent_covariance(np.log(delay + 0.5), 2.0), delays)
     bands = leading_basis(persistent_covariance(np.log(delay + 0.5), 1.0), 4)
     shortest = np.eye(delays)[:, :4]
 
-    stretching = leading_basis(smooth_covariance(latest, _STRETCH_DAYS), max(1, days // 7))
+    stretching = leading_basis(smooth_covariance(latest, priors.STRETCH_DAYS), max(1, days // 7))
 
     def effect(by_day: Floats, by_delay: Floats, size: float, *, onset: bool = False) -> _Effect:
         columns, bands = by_day.shape[1], by_delay.shape[1]
@@ -133,14 +137,14 @@ def _effects(days: int, report_days: int, stretch: Floats) -> list[_Effect]:
 
     always, any_delay = np.ones((report_days, 1)), np.ones((delays, 1))
     return [
-        effect(always, shape, 0.6),
-        effect(weekday, any_delay, 0.2),
-        effect(weekday, shortest, 0.1),
-        effect(drift, any_delay, 0.4),
-        effect(drift[:, : max(1, days // 5)], bands, 0.15),
-        effect(stretching, stretch[:, None], 0.1, onset=True),
-        effect(drift, stretch[:, None], 0.2),
-        effect(single_day, any_delay, 0.12),
+        effect(always, shape, priors.SHAPE_SD),
+        effect(weekday, any_delay, priors.WEEKDAY_SD),
+        effect(weekday, shortest, priors.WEEKDAY_OF_SHORT_DELAYS_SD),
+        effect(drift, any_delay, priors.DRIFT_SD),
+        effect(drift[:, : max(1, days // 5)], bands, priors.DRIFT_OF_SHAPE_SD),
+        effect(stretching, stretch[:, None], priors.STRETCH_BY_ONSET_SD, onset=True),
+        effect(drift, stretch[:, None], priors.STRETCH_BY_REPORT_SD),
+        effect(single_day, any_delay, priors.SINGLE_DAY_SD),
     ]
 
 
@@ -174,8 +178,8 @@ def _fit(
         coefficients = coefficients + step / max(1.0, float(np.abs(design @ step).max(initial=0)) / 1.5)
         if 2 <= round_ < _ROUNDS - 2:
             learned = 1 - np.diag(covariance) * prior_precision
-            squares = np.bincount(owner, coefficients**2) + _PRIOR_STRENGTH * np.square(guesses)
-            sizes = np.sqrt(squares / (np.bincount(owner, learned) + _PRIOR_STRENGTH))
+            squares = np.bincount(owner, coefficients**2) + priors.EFFECT_SD_WEIGHT * np.square(guesses)
+            sizes = np.sqrt(squares / (np.bincount(owner, learned) + priors.EFFECT_SD_WEIGHT))
             cell_noise = _overdispersion(counts[seen], expected[seen], cell_noise, learned.sum() + len(rows))
     return coefficients, covariance, sizes, cell_noise
 
