@@ -13,7 +13,7 @@ from pytensor.gradient import grad_not_implemented
 from nowcast.inference.numba_op import NumbaOp, apply
 from nowcast.models.observation.likelihood import add_likelihood, noise_scales
 from nowcast.models.protocol import FORECAST_DAYS
-from nowcast.papers.compartments import growth, solver
+from nowcast.papers.compartments import growth, plateau, solver
 
 Tensor = Any
 
@@ -28,8 +28,12 @@ def model(data: Mapping[str, Tensor]) -> None:
     """Declares the model.
 
     `terms` are each phase's level, whose prior is on the growth rates; and then standard normals.
+    The sampler moves them through the change of variables in plateau.py.
     """
-    terms = pm.Flat("terms", shape=data["start"].shape[0], initval=data["start"])
+    sampled = pm.Flat("sampled", shape=data["start"].shape[0], initval=data["start"])
+    terms, log_jacobian = plateau.terms_of(sampled, data)
+    pm.Deterministic("terms", terms)
+    pm.Potential("jacobian", log_jacobian)
     pm.Potential("normal_prior", -data["is_normal"] * terms**2 / 2)
     free = data["mean"] + apply(data["design"], terms)
     rows = _Counts()(free, *(data[name] for name in ("table", "edges", "drive", "counted", "steps_a_day")))

@@ -20,7 +20,7 @@ from nowcast.papers.compartments.solver import INFECTOR, NONE, SOURCE, TARGET, c
 # and whether it leaves the one that infections enter.
 SCALED, PROGRESSES, FIRST = 3, 4, 5
 # An outbreak cannot shrink faster than its slowest stage empties. That limit is rounded off over this rate.
-_ROUNDING = 0.03
+ROUNDING = 0.03
 # The midpoint rule blows up where a step times a rate passes 2.
 _STABLE_RATE = 1.5
 _MOST_STEPS = 100
@@ -125,7 +125,7 @@ def _discounted(
             days[table[flow, TARGET]] = 1.0
     for c in range(compartments):
         if exits[c]:
-            exits[c] = _ROUNDING * np.logaddexp(0.0, (exits[c] + growth) / _ROUNDING)
+            exits[c] = ROUNDING * np.logaddexp(0.0, (exits[c] + growth) / ROUNDING)
             days[c] /= exits[c]
             for flow in range(len(table)):
                 if table[flow, SOURCE] == c and table[flow, TARGET] != NONE:
@@ -157,7 +157,7 @@ def _pull_back_scale(
                     by_own[flow] += by_days[table[flow, TARGET]] * rates[flow] * days[c]
                     by_days[c] += by_days[table[flow, TARGET]] * rates[flow]
             by_days[c] /= exits[c]
-            by_exit = by_days[c] * days[c] * np.expm1(-exits[c] / _ROUNDING)
+            by_exit = by_days[c] * days[c] * np.expm1(-exits[c] / ROUNDING)
             by_growth += by_exit
             for flow in range(len(table)):
                 if table[flow, SOURCE] == c:

@@ -7,7 +7,7 @@ from scipy.linalg import block_diag, eigh
 
 from nowcast.epi.arrays import Floats
 from nowcast.epi.smoothing import moved, persistent_covariance
-from nowcast.papers.compartments import priors
+from nowcast.papers.compartments import plateau, priors
 from nowcast.papers.compartments.flows import Flow, System, days_spent, infected
 from nowcast.papers.compartments.problem import FitProblem, Frame
 
@@ -53,6 +53,7 @@ def lay_out(problem: FitProblem) -> Layout:
         "is_normal": 1 - levels.sum(axis=0),
         "start": np.log(_rough_infections(problem)).take(edges[1:], mode="clip") @ levels,
     }
+    arrays |= _plateau(problem, system, seeds, seed_basis, edges[1])
     return Layout(phase, loadings, arrays | _growth_prior(frame, week, declared))
 
 
@@ -109,6 +110,24 @@ def _growth_prior(frame: Frame, week: np.ndarray, declared: np.ndarray) -> dict[
         lasting = _steps(declared, priors.GROWTH_LEVEL_SD, priors.GROWTH_PHASE_SD)
     share, vectors = eigh(weekly, weekly + lasting @ lasting.T)
     return {"weekly_share": share, "rotation": np.pad(vectors.T, ((0, 0), (0, frame.days - len(week))))}
+
+
+def _plateau(
+    problem: FitProblem, system: System, seeds: Floats, seed_basis: Floats, days: int
+) -> dict[str, Floats]:
+    """The floor is taken at the rates' prior medians. An error in it costs only speed."""
+    stages = infected(system)
+    stays, entry = days_spent(system, problem.values, stages).diagonal(), system.compartments.index(stages[0])
+    # The first of the seeds' terms is the one that they all share.
+    together = np.flatnonzero(seed_basis[entry])[0]
+    return plateau.arrays(
+        floor=-1 / stays.max(),
+        days=days,
+        counted_day=(problem.frame.lead_in + days) / 2,
+        log_start=np.log(seeds[entry] / stays[0]),
+        start_loadings=seed_basis[entry],
+        scaling=np.eye(seed_basis.shape[1])[together] / priors.SEED_SD,
+    )
 
 
 def _rough_infections(problem: FitProblem) -> Floats:

@@ -8,7 +8,6 @@ from nowcast.as_of.files import read_tables
 from nowcast.as_of.sources import known_on
 from nowcast.config.fitting import FitSettings
 from nowcast.data.tables import Tables
-from nowcast.inference.diagnostics import MIN_ESS
 from nowcast.models.running import FitTask, run_task
 from nowcast.papers.compartments.flows import reproduction_number
 from nowcast.papers.fits import Subject
@@ -131,12 +130,7 @@ def test_seihr_fits_hong_kong_s_four_phases(hong_kong):
     latest = as_known_on(date(2020, 10, 31))
     phases = fit_phases(latest, as_known_on)
     assert [phase.start for phase in phases] == starts
-    first, second, *later = (phase.fit for phase in phases)
-    assert [fit.problems for fit in (first, *later)] == [[], [], []]
-    # It mixes slowly. When it misses the product's own limit, the answer must tell the reader so.
-    answer = contact_ratios(latest, phases, {})
-    assert all("effective sample size" in problem for problem in second.problems)
-    assert any("FAILED" in note for note in answer.notes) == (second.output.diagnostics.ess < MIN_ESS)
-    table = answer.table.set_index(["quantity", "phase"])["median"]
+    assert [phase.fit.problems for phase in phases] == [[], [], [], []]
+    table = contact_ratios(latest, phases, {}).table.set_index(["quantity", "phase"])["median"]
     assert table["rt", 4] < 1
     assert table["r_squared_cumulative"].min() > 0.9
