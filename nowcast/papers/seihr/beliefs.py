@@ -11,6 +11,7 @@ from nowcast.epi.arrays import Floats
 from nowcast.papers.compartments.flows import Values
 from nowcast.papers.fits import Fit, Subject, checked
 from nowcast.papers.seihr import flows
+from nowcast.papers.seihr.parameters import TABLE
 
 if TYPE_CHECKING:
     from nowcast.papers.compartments.fitting import Epidemic
@@ -45,7 +46,7 @@ def published_beliefs(seed: int = 0) -> Beliefs:
         about=", at the paper's values",
         draws={name: np.array([value]) for name, value in flows.PUBLISHED.items()},
         shares=(1.0, 1.0),
-        ranges={name: (low, high) for name, (_, low, high) in flows.TABLE.items()},
+        ranges={name: (row.low, row.high) for name, row in TABLE.items()},
         population=flows.POPULATION,
         seed=seed,
         notes=["The paper's formula for R_0 takes both S/N and Nq/N as 1, which no population can have."],
@@ -67,8 +68,8 @@ def fitted_beliefs(subject: Subject) -> Beliefs:
     today = epidemic.problem.frame.today
     draws = {name: epidemic.daily(name)[:, today] for name in flows.PUBLISHED}
     # The fit has no self-quarantine; and the equations have no departures to balance arrivals for long.
-    draws |= {name: np.zeros_like(draws[name]) for name in ("theta1", "quarantined_arrivals")}
-    ranges = {name: bounds for name, bounds in paper.ranges.items() if name != "theta1"}
+    draws |= {name: np.zeros_like(draws[name]) for name in ("self_quarantine_rate", "quarantined_arrivals")}
+    ranges = {name: bounds for name, bounds in paper.ranges.items() if name != "self_quarantine_rate"}
     for name in flows.CONTACT_RATIOS:
         ranges[name] = tuple(np.quantile(draws[name], [0.025, 0.975]))
     shares = epidemic.shares

@@ -23,6 +23,7 @@ from nowcast.papers.compartments.problem import Tally
 from nowcast.papers.fits import Fit, Subject
 from nowcast.papers.seihr.beliefs import fit_seihr
 from nowcast.papers.seihr.flows import CONTACT_RATIOS
+from nowcast.papers.seihr.parameters import SYMBOLS
 from nowcast.papers.user_tables import text_rows
 from nowcast.reports.charts import style
 
@@ -106,7 +107,7 @@ def contact_ratios(latest: Subject, phases: list[Phase], series: dict[str, pd.Se
     rows = []
     for number, phase in enumerate(phases, start=1):
         epidemic, key = phase.fit.state, {"phase": number, "start": phase.start, "end": phase.end}
-        daily = {name: epidemic.daily(name) for name in CONTACT_RATIOS} | {"rt": epidemic.rt()}
+        daily = {SYMBOLS[name]: epidemic.daily(name) for name in CONTACT_RATIOS} | {"rt": epidemic.rt()}
         rows += [
             key | {"quantity": name} | interval(phase.of(each).mean(axis=1)) for name, each in daily.items()
         ]
@@ -154,7 +155,7 @@ def _chart(table: pd.DataFrame, phases: list[Phase], series: dict[str, pd.Series
     edges = pd.to_datetime([*(phase.start for phase in phases), phases[-1].end + timedelta(days=1)])
     panels = [style.new_axes(figure, 1 + len(shown), 1, index + 1) for index in range(1 + len(shown))]
     style.title(panels[0], "Contact ratios, with a1's 95% interval")
-    for index, name in enumerate(CONTACT_RATIOS):
+    for index, name in enumerate(SYMBOLS[ratio] for ratio in CONTACT_RATIOS):
         rows = table[table["quantity"] == name].drop_duplicates("phase")
         median, lower, upper = (np.append(rows[c], rows[c].iloc[-1]) for c in ("median", "lower", "upper"))
         colour = style.SERIES[index]

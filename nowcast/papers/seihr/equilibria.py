@@ -127,12 +127,13 @@ def equilibria(beliefs: Beliefs) -> Answer:
         factor = (1 + lowest) / 2 / basic_reproduction_number(extreme)
         variants["most backward set"] = {
             **extreme,
-            **{name: factor * extreme[name] for name in ("beta1", "beta2")},
+            **{
+                name: factor * extreme[name] for name in ("community_transmission", "quarantine_transmission")
+            },
         }
-        notes.append(
-            f"The most backward one persists down to R_0 = {lowest:.3f}, with xi = {extreme['xi']:.2g}."
-        )
-    if len(beliefs.draws["a1"]) > 1:
+        waning = extreme["waning_rate"]
+        notes.append(f"The most backward one persists down to R_0 = {lowest:.3f}, with xi = {waning:.2g}.")
+    if len(beliefs.draws["exposed_contact"]) > 1:
         notes.append(_across_the_posterior(beliefs))
     table = pd.DataFrame(
         {

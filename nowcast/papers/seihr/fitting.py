@@ -9,6 +9,7 @@ from nowcast.papers.compartments.fitting import to_output
 from nowcast.papers.compartments.flows import Flow
 from nowcast.papers.compartments.problem import FitProblem, Frame, Stream, Unknown, frame_of, introductions
 from nowcast.papers.seihr import flows
+from nowcast.papers.seihr.parameters import NAMES, SYMBOLS
 
 _CONTACT_RATIO = Unknown(sd=0.3, phase_sd=0.2)
 _PREVALENCE = Unknown(sd=1.5, phase_sd=1.0, weekly_sd=0.4)
@@ -21,7 +22,7 @@ def fit(
     """Fits the model, and returns its output and its epidemic."""
     problem = problem_of(frame_of(data, "symptomatic", window))
     epidemic = fitting.fit(problem, seed, careful)
-    fitted = {name: epidemic.daily(name) for name in problem.unknowns if name != "imports"}
+    fitted = {SYMBOLS.get(name, name): epidemic.daily(name) for name in problem.unknowns if name != "imports"}
     return to_output(epidemic, fitted, seed), epidemic
 
 
@@ -35,8 +36,9 @@ def _is_found_symptomatic(flow: Flow) -> bool:
 
 def problem_of(frame: Frame) -> FitProblem:
     """Says what is unknown, and what was counted."""
-    values = flows.PUBLISHED | {str(name): rate for name, rate in frame.data.settings.disease.seihr.items()}
-    incubation_days = 1 / (values["sigma1"] + values["sigma2"] + values["theta4"])
+    configured = frame.data.settings.disease.seihr
+    values = flows.PUBLISHED | {NAMES[symbol]: rate for symbol, rate in configured.items()}
+    incubation_days = 1 / sum(values[flow.rate] for flow in flows.FITTED.flows if flow.source == "Em")
     imports = frame.imports(incubation_days)
     series = {"imports": imports + priors.UNSEEN_IMPORTS}
     unknowns = dict.fromkeys(flows.CONTACT_RATIOS, _CONTACT_RATIO) | {"imports": Unknown()}
@@ -48,11 +50,11 @@ def problem_of(frame: Frame) -> FitProblem:
     values["traveller_prevalence"], others = 0.0, {}
     if (travellers := _quarantined_travellers(frame)).any():
         series["quarantined_arrivals"], values["quarantined_arrivals"] = travellers, 1.0
-        others["Nq"] = travellers[0] / values["theta2"]
+        others["Nq"] = travellers[0] / values["release_rate"]
         if imports.any():
             values["traveller_prevalence"] = imports.sum() / travellers.sum()
             unknowns["traveller_prevalence"] = _PREVALENCE
-            others["Et"] = imports[0] / values["sigma3"]
+            others["Et"] = imports[0] / values["quarantined_onset_rate"]
             streams.append(Stream(lambda flow: flow.source == "Et", frame.observe(frame.data.imported)))
     return FitProblem(
         frame=frame,
@@ -60,7 +62,7 @@ def problem_of(frame: Frame) -> FitProblem:
         values=values,
         series=series,
         unknowns=unknowns,
-        transmission=("a1", "a2", "a3"),
+        transmission=flows.COMMUNITY_CONTACTS,
         streams=tuple(streams),
         is_local_case=_is_local_onset,
         incubation_days=incubation_days,

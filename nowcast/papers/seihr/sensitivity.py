@@ -11,6 +11,7 @@ from nowcast.epi.arrays import Floats
 from nowcast.papers.answer import Answer, interval
 from nowcast.papers.seihr.beliefs import Beliefs
 from nowcast.papers.seihr.flows import SEIHR, r_0_parts, with_disease_free_state
+from nowcast.papers.seihr.parameters import SYMBOLS
 from nowcast.reports.charts import style
 
 OUTPUTS = ("r_0", "attack_rate")
@@ -28,7 +29,7 @@ def partial_rank_correlations(inputs: Floats, output: Floats) -> Floats:
 
 def sensitivity(beliefs: Beliefs, samples: int = 512) -> Answer:
     """Sobol's design wants `samples` to be a power of 2."""
-    names = list(beliefs.ranges)
+    names = [SYMBOLS[name] for name in beliefs.ranges]
     problem = {"num_vars": len(names), "names": names, "bounds": [[0, 1]] * len(names)}
     hypercube = beliefs.latin_hypercube(4 * samples)
     # SALib takes a seed of 0 for none.

@@ -57,12 +57,12 @@ def test_seiqjr_recovers_two_phases_from_the_isolated_and_the_removed():
 
 
 def test_seihr_recovers_two_phases_and_the_prevalence_in_travellers():
-    contacts = {name: seihr.PUBLISHED[name] * np.where(AFTER, 1.6, 2.5) for name in ("a1", "a2", "a3")}
+    contacts = {name: seihr.PUBLISHED[name] * np.where(AFTER, 1.6, 2.5) for name in seihr.COMMUNITY_CONTACTS}
     travel = {"quarantined_arrivals": 2000.0, "traveller_prevalence": 0.005, "imports": 1.0}
     truth = seihr.PUBLISHED | contacts | travel
     initial = seihr.FITTED.state({"S": 1e10, "Em": 40, "Im": 6, "Eq": 10, "Et": 35, "Nq": 24_000})
     solution = seihr.FITTED.solve(truth, initial, DAYS + 6)
-    onsets = counted(solution, lambda f: f.rate.startswith("sigma") and f.source != "Et", 1)
+    onsets = counted(solution, lambda f: f.rate.endswith("onset_rate") and f.source != "Et", 1)
     data = input_of(
         reported_cases(onsets),
         reported_cases(counted(solution, lambda f: f.source == "Et", 2), origin="imported"),
@@ -73,6 +73,7 @@ def test_seihr_recovers_two_phases_and_the_prevalence_in_travellers():
     rt = reproduction_number(seihr.FITTED, truth, {"S": 1})
     assert_covers(result.curve("rt").interval(-40), rt[0], 1.5)
     assert_covers(result.rt_today, rt[-1], 1.8)
+    assert list(result.parameters) == ["a1", "a2", "a3", "a4", "a5", "traveller_prevalence"]
     assert_covers(result.parameters["traveller_prevalence"], 0.005, 10)
     assert_covers(result.curve("imported_onsets").interval(2), 10, 30)
 
@@ -132,5 +133,6 @@ def test_seihr_fits_hong_kong_s_four_phases(hong_kong):
     assert [phase.start for phase in phases] == starts
     assert [phase.fit.problems for phase in phases] == [[], [], [], []]
     table = contact_ratios(latest, phases, {}).table.set_index(["quantity", "phase"])["median"]
+    assert {"a1", "a2", "a3", "a4", "a5"} < set(table.index.unique("quantity"))
     assert table["rt", 4] < 1
     assert table["r_squared_cumulative"].min() > 0.9

@@ -5,6 +5,7 @@ from scipy.integrate import solve_ivp
 from nowcast.models.seiqr.quarantine import transmission_left
 from nowcast.papers.compartments.flows import Flow, System, next_generation_matrix, reproduction_number
 from nowcast.papers.seihr import flows as seihr
+from nowcast.papers.seihr.parameters import SYMBOLS
 from nowcast.papers.seiqjr import flows as seiqjr
 from tests.support.formulas import closed_form_r
 from tests.support.seiqr_flows import SEIQR, seiqr_rates
@@ -91,7 +92,8 @@ def test_seiqjr_s_flows_solve_to_the_paper_s_equations():
 
 
 def test_seihr_s_flows_are_the_paper_s_equations():
-    p = {name: values[0] for name, values in at_random(seihr.PUBLISHED).items()}
+    named = {name: values[0] for name, values in at_random(seihr.PUBLISHED).items()}
+    p = {SYMBOLS.get(name, name): value for name, value in named.items()}
     s, nq, em, eq, ia, im, iq, ha, hs, r = state = np.arange(1.0, 11)
     force_1 = p["beta1"] * (p["a1"] * em + p["a2"] * ia + p["a3"] * im) / state.sum()
     force_2 = p["theta3"] * p["beta2"] * (p["a4"] * em + p["a5"] * ia + p["a6"] * im) / state.sum()
@@ -108,6 +110,6 @@ def test_seihr_s_flows_are_the_paper_s_equations():
         p["epsilon1"] * im + p["epsilon2"] * iq - (p["gamma4"] + p["delta_h"]) * hs,
         np.dot([p[f"gamma{k}"] for k in range(1, 6)], [ia, im, iq, hs, ha]) - p["xi"] * r,
     ]
-    assert seihr.SEIHR.change(seihr.as_printed(p), state) == pytest.approx(
+    assert seihr.SEIHR.change(seihr.as_printed(named), state) == pytest.approx(
         without_natural_deaths - p["mu"] * state
     )

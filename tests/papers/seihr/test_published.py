@@ -13,8 +13,15 @@ from nowcast.papers.seihr.sensitivity import partial_rank_correlations, r_0_by_i
 # The quarantined are partly safe, and the recovered soon return to S, which is not.
 BACKWARD = with_disease_free_state(
     PUBLISHED
-    | {"theta1": 0.01, "theta2": 0.0005, "beta2": 3.4, "beta1": 5.5, "xi": 1.0, "gamma5": 0.5}
-    | dict.fromkeys(("delta_m", "delta_q", "delta_h"), 0.0)
+    | {
+        "self_quarantine_rate": 0.01,
+        "release_rate": 0.0005,
+        "quarantine_transmission": 3.4,
+        "community_transmission": 5.5,
+        "waning_rate": 1.0,
+        "asymptomatic_discharge_rate": 0.5,
+    }
+    | dict.fromkeys(("symptomatic_death_rate", "quarantined_death_rate", "hospital_death_rate"), 0.0)
 )
 
 
@@ -32,7 +39,11 @@ def test_a_partial_rank_correlation_sees_past_a_stronger_input():
 
 def test_sobol_s_indices_split_a_sum_by_its_variances():
     # R_0 is linear in both, and a1's range moves it twice as far.
-    ranges = {"a1": (0.1, 0.2), "a4": (0, 0.05 / 0.44), "gamma4": (0.1, 0.3)}
+    ranges = {
+        "exposed_contact": (0.1, 0.2),
+        "exposed_quarantine_contact": (0, 0.05 / 0.44),
+        "symptomatic_discharge_rate": (0.1, 0.3),
+    }
     answer = sensitivity(replace(published_beliefs(), ranges=ranges), 256)
     of_r_0 = answer.table[answer.table["output"] == "r_0"].set_index("parameter")["sobol_total"]
     assert of_r_0.to_dict() == pytest.approx({"a1": 0.8, "a4": 0.2, "gamma4": 0}, abs=0.03)
@@ -45,7 +56,10 @@ def test_sobol_s_indices_split_a_sum_by_its_variances():
     [
         (as_printed(PUBLISHED), [("in quarantine only", True)]),
         (with_disease_free_state(PUBLISHED), [("disease-free", True)]),
-        (with_disease_free_state(PUBLISHED | {"beta1": 3.0}), [("disease-free", False), ("endemic", True)]),
+        (
+            with_disease_free_state(PUBLISHED | {"community_transmission": 3.0}),
+            [("disease-free", False), ("endemic", True)],
+        ),
         (BACKWARD, [("disease-free", True), ("endemic", False), ("endemic", True)]),
     ],
 )
@@ -59,8 +73,8 @@ def test_every_equilibrium_is_found_with_its_stability(parameters, expected):
 
 def test_the_search_tells_backward_from_forward():
     assert equilibria.basic_reproduction_number(BACKWARD) < 1
-    share, extreme = equilibria.search_backward(BACKWARD | {"theta1": np.array([0, 0.01])})
-    assert (share, extreme["theta1"]) == (0.5, 0.01)
+    share, extreme = equilibria.search_backward(BACKWARD | {"self_quarantine_rate": np.array([0, 0.01])})
+    assert (share, extreme["self_quarantine_rate"]) == (0.5, 0.01)
 
 
 def test_any_column_of_numbers_is_a_series(tmp_path):
