@@ -149,3 +149,12 @@ def test_passwords_come_from_the_environment_or_a_file(load, tmp_path, monkeypat
 def test_each_preset_loads(tmp_path, preset, region):
     (tmp_path / "nowcast.toml").write_text(preset_text(preset))
     assert list(load_config(tmp_path / "nowcast.toml").regions) == [region]
+
+
+def test_the_comments_that_show_how_to_add_seiqr_load(tmp_path):
+    text, _, arrivals = preset_text("own-data").partition("# [sources.arrivals]")
+    text = text.replace("\nmodels =", "\n## models =").replace("\n# models =", "\nmodels =")
+    (tmp_path / "nowcast.toml").write_text(text + "[sources.arrivals]" + arrivals.replace("\n# ", "\n"))
+    config = load_config(tmp_path / "nowcast.toml")
+    assert config.regions["my-region"].models[:2] == ("mobility_sir", "seiqr")
+    assert config.sources["arrivals"].provides == "arrivals"
