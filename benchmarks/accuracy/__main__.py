@@ -10,7 +10,7 @@ from collections import Counter
 from functools import partial
 from pathlib import Path
 
-from benchmarks.accuracy import hub, real, simulated, trend
+from benchmarks.accuracy import compartments, hub, real, simulated, trend
 from benchmarks.accuracy.bench import Bench
 from benchmarks.accuracy.places import PLACES
 from nowcast.cli.options import progress
@@ -25,6 +25,7 @@ REAL = {
     "seiqr": real.seiqr,
     "ensemble": real.ensemble,
     "trend": trend.trend,
+    "compartments": compartments.compartments,
 }
 SIMULATED = {
     part.__name__: part for part in (simulated.rise, simulated.silent, simulated.swings, simulated.steady)
