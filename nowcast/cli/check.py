@@ -1,5 +1,6 @@
 """`nowcast check`: tries the configuration and all that it names."""
 
+import logging
 from itertools import chain
 from typing import Annotated
 
@@ -7,6 +8,8 @@ import typer
 
 from nowcast.cli.options import DEFAULT_CONFIG, ConfigOption
 from nowcast.errors import InputError, NowcastError
+
+log = logging.getLogger(__name__)
 
 
 def check(
@@ -16,10 +19,13 @@ def check(
     ] = False,
 ) -> None:
     """Try the configuration, sources, database and mail; change nothing."""
+    from nowcast.cli.alerting_models import warnings_of
     from nowcast.config.loading import load_config
 
     settings = load_config(config)
     print(f"ok      configuration: {config}", flush=True)
+    for warning in warnings_of(settings.regions):
+        log.warning("%s", warning)
     from nowcast.service.checks import checks_of, sample_deliveries
 
     samples = sample_deliveries(settings) if send_test else ()

@@ -26,6 +26,19 @@ def test_a_sound_deployment_passes_and_nothing_is_created(folder):
     assert sorted(path.name for path in folder.iterdir()) == ["cases.csv", "nowcast.toml"]
 
 
+@pytest.mark.parametrize("model", ["seiqjr", "seihr"])
+def test_a_model_that_scored_badly_gets_a_warning_only_where_it_raises_the_alerts(folder, model):
+    others = f'[regions.east]\nmodels = ["{model}"]\n[regions.west]\nmodels = ["mobility_sir", "{model}"]\n'
+    edit(folder / "nowcast.toml", '["echo"]', f'["{model}", "echo"]')
+    edit(folder / "nowcast.toml", "[sources.cases]", f"{others}[sources.cases]")
+    finished = check()
+    assert finished.exit_code == 0
+    [warning] = (line for line in finished.stderr.splitlines() if "raises the alerts" in line)
+    assert f"{model} raises the alerts of north, east, but" in warning
+    assert "worse than a coin" in warning
+    assert 'Put "mobility_sir" first' in warning
+
+
 def test_every_part_is_tried_even_after_a_failure(folder):
     (folder / "cases.csv").unlink()
     edit(folder / "nowcast.toml", "echo", "ehco")
