@@ -68,10 +68,23 @@ def _summary(days: list["ReplayedDay"], folder: Path, *, has_everything: bool) -
             _ROW.format("As of", "R_t (95% interval)", "True R", "Trend", "Mails"),
             *map(_row, days),
             "",
+            *_second_model(days[-1]),
             f"The simulated {kept} are in {folder.absolute()}",
             f"Try `nowcast status -c {config}` or `nowcast export -c {config}`.",
         ]
     )
+
+
+def _second_model(day: "ReplayedDay") -> list[str]:
+    from nowcast.reports.wording import ratio
+
+    if not (run := day.second_run) or not run.rt:
+        return []
+    return [
+        f"The table is from mobility_sir. As of {day.as_of}, {run.model} gives an R_t of {ratio(run.rt)}.",
+        "It follows the imported cases too, but it does not use mobility, so it reacts later.",
+        "",
+    ]
 
 
 def _row(day: "ReplayedDay") -> str:

@@ -35,6 +35,7 @@ _TRUE_RT = {-75: 1.3, -72: 0.8, -30: 0.8, -27: 1.4, -14: 1.4, -11: 0.7}
 _NORMAL_RT = 1.6
 
 _ALERTING_MODEL = "mobility_sir"
+_SECOND_MODEL = "seiqr"
 _SENDER = "simulated-outbreak@example.org"
 _CASES, _MOBILITY, _TRUTH = (f"simulated_{name}.csv" for name in ("cases", "mobility", "truth"))
 _DATABASE = "simulated.db"
@@ -54,7 +55,8 @@ sender = "{sender}"
 
 [regions.{region}]
 population = {{ {population} }}
-models = ["{model}", "empirical"]
+# The first model raises the alerts. seiqr also predicts the cases whose origin is "imported".
+models = ["{model}", "{second_model}", "empirical"]
 recipients = ["epidemiologist@example.org"]
 
 [sources.simulated-cases]
@@ -79,8 +81,15 @@ class ReplayedDay:
     @property
     def run(self) -> RunSummary | None:
         """The alerting model's, if it was published."""
-        runs = (run for run in self.report.fitted if run.model == _ALERTING_MODEL and not run.failure)
-        return next(runs, None)
+        return self._published(_ALERTING_MODEL)
+
+    @property
+    def second_run(self) -> RunSummary | None:
+        """That of the model which runs beside it, if it was published."""
+        return self._published(_SECOND_MODEL)
+
+    def _published(self, model: str) -> RunSummary | None:
+        return next((run for run in self.report.fitted if run.model == model and not run.failure), None)
 
 
 def check_port(port: int, host: str = "127.0.0.1") -> None:
@@ -106,6 +115,7 @@ def prepare_folder(
         region=REGION,
         population=", ".join(f'"{group}" = {people}' for group, people in POPULATION.items()),
         model=_ALERTING_MODEL,
+        second_model=_SECOND_MODEL,
         cases=_CASES,
         mobility=_MOBILITY,
     )
@@ -136,9 +146,17 @@ def replay(folder: Path, config: Config) -> Iterator[ReplayedDay]:
             known = simulation.known_on(as_of)
             known.cases.to_csv(folder / _CASES, index=False)
             known.mobility.to_csv(folder / _MOBILITY, index=False)
+            of_day = config if as_of == yesterday else _without_second_model(config)
             # The clock stands still, so that a real midnight does not move a replayed day.
-            report = run_cycle(config, store, executor, clock=partial(add, now, offset))
+            report = run_cycle(of_day, store, executor, clock=partial(add, now, offset))
             yield ReplayedDay(as_of, simulation.rt[as_of.isoformat()], report)
+
+
+def _without_second_model(config: Config) -> Config:
+    """Fitting it on the earlier days too would nearly double the replay's work."""
+    region = config.regions[REGION]
+    models = tuple(model for model in region.models if model != _SECOND_MODEL)
+    return config.model_copy(update={"regions": {REGION: region.model_copy(update={"models": models})}})
 
 
 def _database_setting(url: str | None) -> str:

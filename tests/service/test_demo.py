@@ -31,7 +31,10 @@ def test_the_demo_mails_both_crossings_and_ends_yesterday(tmp_path):
     assert all("simulated" in subject for subject in subjects)
     assert "above 1" in finished.stdout
     with open_store(load_config(folder / "nowcast.toml").database_url) as store:
-        assert read_overview(store).runs[REGION, "mobility_sir"].published.as_of >= yesterday
+        runs = read_overview(store).runs
+    assert all(runs[REGION, model].published.as_of >= yesterday for model in ("mobility_sir", "seiqr"))
+    assert f"seiqr gives an R_t of {runs[REGION, 'seiqr'].published.rt.median:.2f}" in finished.stdout
+    assert ",imported," in (folder / "simulated_cases.csv").read_text()
 
 
 def test_a_second_demo_removes_only_what_the_first_made(tmp_path):
@@ -85,6 +88,7 @@ def test_a_taken_port_is_named_with_the_remedy():
 
 def test_on_postgresql_it_mails_a_catcher_and_starts_afresh_each_time(department, postgresql, monkeypatch):
     monkeypatch.setattr("nowcast.service.demo._ALERTING_MODEL", "cheap")
+    monkeypatch.setattr("nowcast.service.demo._SECOND_MODEL", "flat")
     monkeypatch.setattr("nowcast.service.demo.REPLAYED_DAYS", [-15, 0])
     monkeypatch.setattr(
         "nowcast.service.demo.configured_executor", lambda _: nullcontext(InProcessExecutor())
