@@ -51,6 +51,7 @@ def _options() -> argparse.Namespace:
     add("--outbreaks", type=_positive, default=Bench.outbreaks, help="of each situation (%(default)s)")
     add("--first-outbreak", type=int, default=0, help="the simulator's first seed (%(default)s)")
     add("--steady-days", type=_positive, default=Bench.steady_days, help="over all outbreaks (%(default)s)")
+    add("--steady-step", type=_positive, default=Bench.steady_step, help="1 fits every day (%(default)s)")
     add("--trend-set", dest="trend_sets", action="append", choices=trend.SETS, help="repeatable (all)")
     add("--state", dest="states", action="append", choices=trend.STATES, help="for trend; repeatable (all)")
     add("--charts", type=Path, default=Bench.charts, help="where the charts go")

@@ -9,7 +9,7 @@ from scipy.stats import chi2
 
 from benchmarks import scenarios
 from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.watching import Watch, follow
+from benchmarks.accuracy.watching import Watch, follow, follow_closely_if_near
 
 LEAST_OUTBREAKS = 10
 # No alert in a shorter time says little of the yearly rate.
@@ -57,7 +57,9 @@ def swings(bench: Bench) -> None:
 def steady(bench: Bench) -> None:
     count = max(bench.outbreaks, math.ceil(bench.steady_days / 365))
     watches = [Watch(scenarios.steady(bench.first_outbreak + index)) for index in range(count)]
-    follow(bench, watches, range(math.ceil(bench.steady_days / count)), until_alert=False)
+    days = range(math.ceil(bench.steady_days / count))
+    highest = max(follow_closely_if_near(bench, watch, days) for watch in watches)
+    bench.report.note(f"The highest P(R_t > 1) with R under 1 was {highest:.2f}.")
     _alerts_table(bench, "R stays between 0.8 and 0.9", watches)
     alerts = sum(len(watch.alert_days) for watch in watches)
     years = sum(watch.days_judged for watch in watches) / 365

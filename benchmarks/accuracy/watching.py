@@ -14,6 +14,7 @@ from nowcast.models.running import FitTask
 from nowcast.store.alerts import AlertState
 
 _REGION = Region()
+NEAR_ALERT = 0.5
 
 
 @dataclass
@@ -48,13 +49,35 @@ class Watch:
             self.alert_days.append(day)
 
 
-def follow(bench: Bench, watches: Sequence[Watch], days: range, *, until_alert: bool = True) -> None:
+def follow(bench: Bench, watches: Sequence[Watch], days: range) -> None:
     """Fits one day of all the outbreaks at a time, so that no fit is made past an alert."""
     for day in days:
         tasks = {
             index: watch.task(bench, day)
             for index, watch in enumerate(watches)
-            if not (until_alert and watch.alert_days) and watch.date(day) <= watch.scenario.last_day
+            if not watch.alert_days and watch.date(day) <= watch.scenario.last_day
         }
         for index, result in bench.fit(tasks.items()).items():
             watches[index].see(day, tasks[index], result)
+
+
+def follow_closely_if_near(bench: Bench, watch: Watch, days: range) -> float:
+    """Fits one day in `bench.steady_step`, and those beside any that came near an alert.
+
+    Returns the highest P(R_t > 1). A day that is passed over counts as judged if the fit before it was.
+    """
+    step = bench.steady_step
+    tasks = {day: watch.task(bench, day) for day in days[::step]}
+    results = bench.fit(tasks.items())
+    near = [day for day, result in results.items() if (result.above_one_probability or 0) >= NEAR_ALERT]
+    between = {day for day in days if day not in tasks and any(abs(day - each) < step for each in near)}
+    tasks |= {day: watch.task(bench, day) for day in between}
+    results |= bench.fit((day, tasks[day]) for day in sorted(between))
+    for day in days:
+        if day in results:
+            judged = watch.days_judged
+            watch.see(day, tasks[day], results[day])
+            was_judged = watch.days_judged - judged
+        else:
+            watch.days_judged += was_judged
+    return max(result.above_one_probability or 0 for result in results.values())

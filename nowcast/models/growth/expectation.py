@@ -107,7 +107,7 @@ def _chance_of_calm(levels: Floats, mobility: Mobility, lag_days: int) -> float:
         log_likelihood(change, sd**2 + dispersion * chance)
         for sd, dispersion in (priors.CALM_CHANGE, priors.USUAL_CHANGE)
     )
-    weights = _weights(len(levels), priors.RECENT_HALF_LIFE_DAYS, priors.LATEST_DAYS)
+    weights = _weights(len(levels), priors.HALF_LIFE_DAYS, priors.LATEST_DAYS)
     return float(expit(priors.CALM_LOG_ODDS + np.nansum(weights * (calm - usual))))
 
 

@@ -6,14 +6,15 @@ Growth is the log of a week's cases over those of the week before. Counts are of
 # The mean and SD of the coefficient of each term in terms.py.
 RISE = 0.66, 0.11
 FALL = 0.44, 0.11
+LASTING_FALL = 0.2, 0.11
 GROWTH_BEFORE = -0.15, 0.05
 CLUSTER = -0.15, 0.08
 TRACING = -0.08, 0.04
 SURGE = 0.7, 0.11
 PARENT = 0.15, 0.11
 PARENT_BEFORE = 0.1, 0.08
-MOBILITY_LEVEL = 0.62, 0.2
-MOBILITY_CHANGE = 0.03, 0.2
+MOBILITY_LEVEL = 0.66, 0.2
+MOBILITY_CHANGE = 0.06, 0.2
 
 # Fast growth ends soon: no term carries on more than these.
 MOST_RISE = 0.25
@@ -28,6 +29,8 @@ TRACEABLE_CASES = 200
 # A fall in mobility, as a share of its usual high, that cuts what is left of a typical rise to 1/e.
 MOBILITY_FALL_THAT_TURNS = 0.28
 TYPICAL_RISE = 0.3
+# Mobility counts for little where the model has fitted an elasticity of growth under this.
+TRUSTED_ELASTICITY = 0.5
 # Mobility that has moved by less than this is steady, so cases have had time to show its effect.
 STEADY_MOBILITY = 0.06
 # Growth of this size against the level of steady mobility shows that the level has stopped mattering.

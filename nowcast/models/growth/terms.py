@@ -58,6 +58,7 @@ def terms(levels: Floats, parent: Floats, mobility: Mobility, lag_days: int) -> 
     is_traceable = priors.TRACEABLE_CASES / (priors.TRACEABLE_CASES + np.exp(levels))
 
     height = share - np.quantile(share, [_LOW, _HIGH]).mean()
+    trust = np.tanh(mobility.elasticity / priors.TRUSTED_ELASTICITY)
     against = np.clip(-np.sign(height) * growth(levels) * (1 - is_few) / priors.REFUTING_GROWTH, 0, 1)
     refuted = against * np.exp(-((moved / priors.STEADY_MOBILITY) ** 2))
 
@@ -68,13 +69,16 @@ def terms(levels: Floats, parent: Floats, mobility: Mobility, lag_days: int) -> 
     return {
         "own rise": Term(np.maximum(own, 0), *priors.RISE),
         "own fall": Term(np.minimum(own, 0), *priors.FALL),
+        "a fall that has lasted": Term(np.minimum(np.maximum(own, before), 0), *priors.LASTING_FALL),
         "own growth before": Term(before, *priors.GROWTH_BEFORE),
         "a cluster among few cases": Term(is_few * above_recent, *priors.CLUSTER),
-        "a wave that tracing can end": Term(is_traceable * above_usual, *priors.TRACING),
+        "a wave that tracing can end": Term(is_traceable * np.maximum(above_usual, 0), *priors.TRACING),
         "a sudden surge": Term(_lasting(surge, moved), *priors.SURGE),
         "parent's growth": Term(_lasting(growth(parent), moved), *priors.PARENT, Basis.OTHER_REGIONS),
         "parent's growth before": Term(parent_before, *priors.PARENT_BEFORE, Basis.OTHER_REGIONS),
-        "mobility within its range": Term(height * (1 - refuted), *priors.MOBILITY_LEVEL, Basis.MOBILITY),
+        "mobility within its range": Term(
+            trust * height * (1 - refuted), *priors.MOBILITY_LEVEL, Basis.MOBILITY
+        ),
         "mobility's change": Term(effect, *priors.MOBILITY_CHANGE, Basis.MOBILITY),
     }
 

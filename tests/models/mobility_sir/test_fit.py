@@ -82,7 +82,9 @@ def test_a_small_region_leans_toward_its_parent(result):
         data = input_of(reported_cases([2] * 80), settings=settings)
         return run_task(FitTask("mobility_sir", replace(data, as_of=result.as_of)))
 
-    assert small(borrowed=priors_from(result)).rt_today.median > small().rt_today.median + 0.15
+    alone, leaning = (small(borrowed=each).rt_today.median for each in (None, priors_from(result)))
+    assert alone + 0.1 < result.rt_today.median
+    assert (alone + result.rt_today.median) / 2 < leaning < result.rt_today.median
 
 
 def test_the_equations_invert_a_day_by_day_epidemic(data):
