@@ -23,7 +23,7 @@ POPULATION = {"0-11": 635_793, "12-18": 566_207, "19-64": 5_074_621, "65+": 1_04
 # A wave's rise and its fall, a quiet spell, a plateau and a cluster.
 DATES = (date(2020, 8, 3), date(2020, 7, 13), date(2020, 10, 5), date(2020, 12, 14), date(2021, 3, 15))
 _MOBILITY_LAG_DAYS = 3
-_ALL_DRAWS = 1100
+_ALL_DRAWS = {"mobility_sir": 1200, "seiqr": 1100}
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def refits(data: Path, model: str, cases_times: int = 1, history_times: int = 1)
     costs = []
     for day in (DATES[0], *DATES):
         cpu, wall = time.process_time(), time.perf_counter()
-        result = run_task(FitTask(model, _input(tables, day, cases_times), samples=_ALL_DRAWS))
+        result = run_task(FitTask(model, _input(tables, day, cases_times), samples=_ALL_DRAWS[model]))
         cpu, wall = time.process_time() - cpu, time.perf_counter() - wall
         rt = result.curve("rt")
         assert rt is not None and rt.samples is not None

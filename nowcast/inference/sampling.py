@@ -20,7 +20,7 @@ CHAINS = 2
 _ORDINARY = {"tune": 100, "draws": 550, "target_accept": 0.8, "maxdepth": 7}
 _CAREFUL = {"tune": 300, "draws": 1500, "target_accept": 0.99, "maxdepth": 8}
 # A nearly normal posterior bears longer steps, so that most draws take 7 of them and not 15.
-_ORDINARY_IF_NORMAL = _ORDINARY | {"tune": 60, "draws": 400, "target_accept": 0.62}
+_ORDINARY_IF_NORMAL = _ORDINARY | {"tune": 60, "draws": 300, "target_accept": 0.62}
 _CAREFUL_IF_NORMAL = {"tune": 300, "draws": 1200, "target_accept": 0.95, "maxdepth": 7}
 
 
@@ -30,13 +30,19 @@ class Posterior:
 
     draws: Mapping[str, Floats]
     divergences: int
+    repeats: int = 1  # of each draw, side by side
+
+    def repeated(self, times: int) -> "Posterior":
+        """For predictions that are mostly fresh randomness, which is far cheaper than more sampling."""
+        draws = {name: np.repeat(values, times, axis=0) for name, values in self.draws.items()}
+        return Posterior(draws, self.divergences, self.repeats * times)
 
     def __getitem__(self, name: str) -> Floats:
         return self.draws[name]
 
     def diagnose(self, *quantities: Floats) -> Diagnostics:
         """Checks what will be published: each quantity has the shape [draw] or [draw, anything]."""
-        columns = np.column_stack(quantities)
+        columns = np.column_stack(quantities)[:: self.repeats]
         by_chain = [column.reshape(CHAINS, -1) for column in columns.T]
         with warnings.catch_warnings():
             # A chain that never moved gives NaN, which fails the checks.

@@ -26,4 +26,4 @@ class MobilitySir:
         posterior = sample_posterior(
             build, prepared.arrays(), scales=SCALES, seed=seed, careful=careful, nearly_normal=True
         )
-        return to_output(data, prepared, posterior, np.random.default_rng(seed))
+        return to_output(data, prepared, posterior.repeated(1 if careful else 2), np.random.default_rng(seed))
