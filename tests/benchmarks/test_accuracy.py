@@ -12,6 +12,7 @@ from benchmarks.accuracy.real import quantile_average
 from benchmarks.accuracy.report import Report
 from benchmarks.accuracy.simulated import median_delay
 from benchmarks.accuracy.trend import false_warnings
+from benchmarks.accuracy.watching import follow_closely_if_near
 from nowcast.compute import InProcessExecutor
 from nowcast.models.results import Curve
 
@@ -57,3 +58,16 @@ def test_our_truth_is_the_one_that_the_peers_were_scored_on(shared_data, folder)
     place = Place(Bench(InProcessExecutor(), shared_data), folder)
     ours = place.scores({day: curve(-6, 0) for day in place.days})
     assert ours["truth"].to_dict() == place.peer("flat")["truth"].to_dict()
+
+
+def test_an_alert_between_two_fitted_days_is_found_if_either_came_near():
+    chances, seen = {4: 0.55, 6: 0.8}, []
+    bench = SimpleNamespace(
+        steady_step=4,
+        fit=lambda tasks: {
+            day: SimpleNamespace(above_one_probability=chances.get(day, 0.2)) for day, _ in tasks
+        },
+    )
+    watch = SimpleNamespace(days_judged=0, task=lambda *_: None, see=lambda day, *_: seen.append(day))
+    assert follow_closely_if_near(bench, watch, range(16)) == 0.8
+    assert seen == [*range(9), 12]

@@ -1,11 +1,12 @@
 """Data that surveillance teams really have, and the right result for each."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from nowcast.models.mobility_sir.prepare import prepare
 from nowcast.models.running import FitTask, run_task
 from tests.support.model_inputs import AS_OF, input_of, reported_cases
 
@@ -175,3 +176,23 @@ def test_a_declared_change_in_testing_is_not_transmission():
     cases = reported_cases(rng.poisson([40] * 88 + [120] * 12))
     assert fit(cases).above_one_probability > 0.75
     assert_steady(fit(cases, settings={"breakpoints": [AS_OF - timedelta(11)]}), level=120)
+
+
+def test_a_public_holiday_is_expected_to_report_as_a_sunday_does():
+    ascension = date(2021, 5, 13)
+    cases = steady(400)
+    cases[["onset_date", "report_date"]] += pd.Timestamp(ascension) - TODAY
+    cases = cases.loc[cases.index.repeat(cases["count"])].assign(count=1)
+    is_off = (cases["report_date"].dt.day_of_week == 6) | (cases["report_date"].dt.date == ascension)
+    waits = is_off & (np.random.default_rng(0).random(len(cases)) < 0.7)
+    cases["report_date"] += waits.to_numpy() * DAY
+
+    def over_sunday(**settings):
+        chances = prepare(
+            input_of(cases, as_of=ascension, settings=settings)
+        ).observations.delay.probabilities
+        # Of the onsets three days before the holiday, and three days before the last Sunday.
+        return chances[-10, 3] / chances[-14, 3]
+
+    assert over_sunday(country="DE") == pytest.approx(1, abs=0.3)
+    assert over_sunday() > 2
