@@ -180,6 +180,8 @@ def rebuild_task(store: Store, run_id: int) -> FitTask:
     parts = fields_of(data) | {"settings": provenance.settings}
     if "periods" not in provenance.inputs:
         del parts["periods"], parts["weekly"]
+    if "country" not in provenance.settings:
+        del parts["pool"]
     if identity(list(parts.values()), result.seed) != provenance.input_hash:
         raise NowcastError(
             f"run {run_id} cannot be rebuilt exactly; it was made by {provenance.code_version}"

@@ -17,7 +17,7 @@ from nowcast.models.results import RunResult
 from nowcast.models.running import FitTask
 from nowcast.runs.borrow import borrow, borrows_from, is_small, read_parent_priors, run_of_day
 from nowcast.runs.schedule import CycleRequest
-from nowcast.runs.setup import RunSetup, set_up
+from nowcast.runs.setup import RunSetup, for_model, set_up
 from nowcast.store.database import Store
 from nowcast.store.runs import LastAttempt, identical_run, last_attempts, retries
 
@@ -146,7 +146,7 @@ class DayPlanner:
             return
         alone = set_up(self._day, region, config.fit_settings(region), config.seed)
         for model in due:
-            setup = replace(alone, provenance=replace(alone.provenance, code_version=code_version(model)))
+            setup = for_model(alone, model, config.seed)
             if (parent := borrows_from(own, model)) and is_small(own, setup):
                 setup = borrow(setup, parent, self._parent_priors(self._run_id(parent, model)), config.seed)
             with self._store.reading() as db:

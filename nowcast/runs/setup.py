@@ -18,6 +18,9 @@ from nowcast.store.runs import Provenance
 
 log = logging.getLogger(__name__)
 
+# Those that read `ModelInput.pool`.
+POOLING_MODELS = {"mobility_sir", "seiqr", "ensemble"}
+
 
 @dataclass(frozen=True)
 class RunSetup:
@@ -45,6 +48,15 @@ def set_up(day: StoredDay, region: str, settings: FitSettings, seed: int) -> Run
         return RunSetup(
             day.as_of, Provenance(region, "", {}, {}, code_version(), None, 0, []), obstacle=obstacle
         )
+
+
+def for_model(setup: RunSetup, model: str, seed: int) -> RunSetup:
+    """A model that does not read the other regions' reports is not fitted again when they change."""
+    provenance, data = replace(setup.provenance, code_version=code_version(model)), setup.data
+    if data is not None and data.pool is not None and model not in POOLING_MODELS:
+        data, inputs = replace(data, pool=None), {**provenance.inputs, "pool": None, "pooled_vintages": {}}
+        provenance = replace(provenance, input_hash=identity(data, seed), inputs=inputs)
+    return replace(setup, data=data, provenance=provenance)
 
 
 def _set_up(day: StoredDay, region: str, settings: FitSettings, seed: int) -> RunSetup:

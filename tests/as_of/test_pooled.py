@@ -11,6 +11,11 @@ from tests.support.counties import DAYS
 _REGIONS = "region,parent,population\nstate,,\ncity,state,900000\ntown,state,90000\nvillage,state,9000\n"
 
 
+@pytest.fixture(autouse=True)
+def _pooling(monkeypatch):
+    monkeypatch.setattr("nowcast.runs.setup.POOLING_MODELS", {"cheap"})
+
+
 def data_of(counties, region):
     return rebuild_task(counties.store, counties.latest(region).id).data
 
@@ -24,6 +29,12 @@ def test_a_region_gets_its_parent_and_the_others_and_so_does_its_stored_run(coun
     assert identity(town) in {identity(task.data) for task in counties.executor.tasks}
     state = data_of(counties, "state").pool
     assert (state.parent, state.others[:, -1].tolist()) == (None, [40, 20, 10])
+
+
+def test_the_run_of_a_model_that_does_not_pool_is_rebuilt_without_the_others(counties, monkeypatch):
+    monkeypatch.setattr("nowcast.runs.setup.POOLING_MODELS", set())
+    counties.run()
+    assert data_of(counties, "city").pool is None
 
 
 def test_a_region_that_falls_silent_is_no_fall_in_the_parent(counties):

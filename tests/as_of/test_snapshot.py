@@ -77,7 +77,11 @@ class Site:
         stored = StoredDay(self.config, self.store, as_of)
         found = {region: stored.snapshot(region) for region in regions}
         return {
-            name: (replace(s, tables=None), s.tables.cases.to_csv(index=False)) for name, s in found.items()
+            name: (
+                replace(s, tables=None, pooled_reports=identity(s.pooled_reports)),
+                s.tables.cases.to_csv(index=False),
+            )
+            for name, s in found.items()
         }
 
 
