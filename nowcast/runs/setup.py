@@ -54,7 +54,8 @@ def for_model(setup: RunSetup, model: str, seed: int) -> RunSetup:
     """A model that does not read the other regions' reports is not fitted again when they change."""
     provenance, data = replace(setup.provenance, code_version=code_version(model)), setup.data
     if data is not None and data.pool is not None and model not in POOLING_MODELS:
-        data, inputs = replace(data, pool=None), dict(provenance.inputs, pool=None, pooled_vintages={})
+        data = replace(data, pool=None)
+        inputs: dict[str, object] = {**provenance.inputs, "pool": None, "pooled_vintages": {}}
         provenance = replace(provenance, input_hash=identity(data, seed), inputs=inputs)
     return replace(setup, data=data, provenance=provenance)
 
