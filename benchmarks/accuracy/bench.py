@@ -27,8 +27,8 @@ class Bench:
     with_mobility_only: bool = False
     outbreaks: int = 10
     first_outbreak: int = 0
-    steady_days: int = 3960
-    steady_step: int = 4
+    steady_days: int = 3700
+    steady_step: int = 8
     trend_sets: Sequence[str] | None = None  # None for all, as with `states`
     states: Sequence[str] | None = None
     charts: Path = Path(__file__).resolve().parents[1] / "output"

@@ -20,7 +20,8 @@ CHAINS = 2
 _ORDINARY = {"tune": 100, "draws": 550, "target_accept": 0.8, "maxdepth": 7}
 _CAREFUL = {"tune": 300, "draws": 1500, "target_accept": 0.99, "maxdepth": 8}
 # A nearly normal posterior bears longer steps, so that most draws take 7 of them and not 15.
-_ORDINARY_IF_NORMAL = _ORDINARY | {"tune": 60, "draws": 300, "target_accept": 0.62}
+_ORDINARY_IF_NORMAL = _ORDINARY | {"target_accept": 0.7}
+_BRIEF = _ORDINARY | {"tune": 60, "draws": 300, "target_accept": 0.62}
 _CAREFUL_IF_NORMAL = {"tune": 300, "draws": 1200, "target_accept": 0.95, "maxdepth": 7}
 
 
@@ -63,6 +64,7 @@ def sample_posterior(
     seed: int,
     careful: bool,
     nearly_normal: bool = False,
+    brief: bool = False,
 ) -> Posterior:
     """Samples a model's posterior.
 
@@ -70,7 +72,7 @@ def sample_posterior(
 
     The search for the mode starts from each variable's `initval`, which may be one of the data. `scales`
     names the positive variables that are standard deviations of others, or of the observations.
-    `nearly_normal` is for a model whose posterior is so once whitened.
+    `nearly_normal` is for a model whose posterior is so once whitened. `brief` is enough for most such models.
     """
     model = compiled_model(build, data)
     start, positions = model.load(data)
@@ -78,7 +80,7 @@ def sample_posterior(
     scale_indices = np.array([index for name in scales for index in indices[positions[name]]], dtype=int)
     whitening = whiten(model.density, start, scale_indices)
     first, second = (_ORDINARY_IF_NORMAL, _CAREFUL_IF_NORMAL) if nearly_normal else (_ORDINARY, _CAREFUL)
-    settings = second if careful else first
+    settings = second if careful else _BRIEF if brief else first
     nuts_seed = int(np.random.default_rng([seed, careful]).integers(1, 2**63))
     points, divergences = _run_nuts(whitening.apply(model.density), len(start), nuts_seed, settings)
     return Posterior(model.variables(np.array([whitening.restore(point) for point in points])), divergences)

@@ -3,6 +3,8 @@
 Counts that are published once a week hold too little for it, and get the model in models/weekly.
 """
 
+from functools import partial
+
 import numpy as np
 
 from nowcast.models.protocol import ModelInput, ModelOutput
@@ -23,7 +25,18 @@ class MobilitySir:
         from nowcast.models.mobility_sir.prepare import prepare
 
         prepared = prepare(data)
-        posterior = sample_posterior(
-            build, prepared.arrays(), scales=SCALES, seed=seed, careful=careful, nearly_normal=True
+        sample = partial(
+            sample_posterior,
+            build,
+            prepared.arrays(),
+            scales=SCALES,
+            seed=seed,
+            careful=careful,
+            nearly_normal=True,
         )
-        return to_output(data, prepared, posterior.repeated(1 if careful else 2), np.random.default_rng(seed))
+        # Where most cases are imported, a brief sample often falls short, but an ordinary one will do.
+        if not careful:
+            output = to_output(data, prepared, sample(brief=True).repeated(2), np.random.default_rng(seed))
+            if output.diagnostics and not output.diagnostics.problems:
+                return output
+        return to_output(data, prepared, sample(), np.random.default_rng(seed))
