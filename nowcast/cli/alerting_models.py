@@ -5,19 +5,15 @@ from collections.abc import Iterator, Mapping
 from nowcast.config.region import DEFAULT_MODEL, Region
 
 _WORSE_THAN_A_COIN = "on Hong Kong's COVID-19 cases, its P(R_t > 1) scored worse than a coin"
-# Each model's page in the manual has the figures, except that seiqr's reason is in accuracy.md.
-SCORED_BADLY = {
-    "seiqr": "its R_t reacts late and has wide intervals",
-    "seiqjr": _WORSE_THAN_A_COIN,
-    "seihr": _WORSE_THAN_A_COIN,
-}
+# docs/accuracy.md leads to the figures.
+SCORED_BADLY = ("seiqr", "seiqjr", "seihr")
 
 
 def warnings_of(regions: Mapping[str, Region]) -> Iterator[str]:
     """One warning for each such model, which names all the regions whose alerts it raises."""
-    for model, reason in SCORED_BADLY.items():
+    for model in SCORED_BADLY:
         if names := [name for name, region in regions.items() if region.models[0] == model]:
             yield (
-                f"{model} raises the alerts of {', '.join(names)}, but {reason}."
+                f"{model} raises the alerts of {', '.join(names)}, but {_WORSE_THAN_A_COIN}."
                 f' Put "{DEFAULT_MODEL}" first in `models`; {model} is still published if it comes later.'
             )

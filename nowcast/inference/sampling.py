@@ -72,7 +72,7 @@ def sample_posterior(
 
     The search for the mode starts from each variable's `initval`, which may be one of the data. `scales`
     names the positive variables that are standard deviations of others, or of the observations.
-    `nearly_normal` is for a model whose posterior is so once whitened. `brief` is enough for most such models.
+    `nearly_normal` is for a model whose posterior is so once whitened. `brief` often does for those.
     """
     model = compiled_model(build, data)
     start, positions = model.load(data)
