@@ -22,7 +22,7 @@ from nowcast.store.runs import read_run, total_curve
 from nowcast.store.skill import read_skill
 from nowcast.store.sources import read_holds, source_states
 from nowcast.store.summaries import RunSummary, failures_on, last_published, last_published_runs
-from nowcast.store.warning_records import last_warning_records
+from nowcast.store.warning_records import WarningRecord, last_warning_records
 
 log = logging.getLogger(__name__)
 
@@ -34,17 +34,25 @@ Trouble = tuple[set[str] | None, str]
 
 
 def read_summaries(
-    db: Transaction, config: Config, days: Mapping[str, date], *, live: bool = True, brief: bool = False
+    db: Transaction,
+    config: Config,
+    days: Mapping[str, date],
+    *,
+    live: bool = True,
+    brief: bool = False,
+    for_mail: bool = True,
 ) -> list[RegionSummary]:
     """Each region's summary of its day, without charts. Only a `live` one tells how the sources are now.
 
     A `brief` one is enough for a row of a table: it has no previous run and no track record.
+    A day's warnings are scored after its mail, so one `for_mail` has the record of the day before.
     """
     troubles = list(_source_troubles(db, config)) if live else []
     found: dict[str, RegionSummary] = {}
     for as_of in set(days.values()):
         regions = [region for region, day in days.items() if day == as_of]
-        found |= {each.name: each for each in _brief_summaries(db, config, regions, as_of, troubles)}
+        records = last_warning_records(db, regions, as_of - timedelta(days=for_mail))
+        found |= {each.name: each for each in _brief_summaries(db, config, regions, as_of, troubles, records)}
     return [found[region] if brief else _with_past(db, found[region]) for region in days]
 
 
@@ -119,11 +127,15 @@ def write_digest(config: Config, archive: Archive, regions: Sequence[RegionSumma
 
 
 def _brief_summaries(
-    db: Transaction, config: Config, regions: list[str], as_of: date, troubles: list[Trouble]
+    db: Transaction,
+    config: Config,
+    regions: list[str],
+    as_of: date,
+    troubles: list[Trouble],
+    records: Mapping[tuple[str, str], WarningRecord],
 ) -> Iterator[RegionSummary]:
     runs = last_published_runs(db, regions, {config.regions[name].models[0] for name in regions}, as_of)
     failures, opened = failures_on(db, regions, as_of), open_alerts(db, regions, as_of)
-    records = last_warning_records(db, regions, as_of)
     for region in regions:
         settings = config.regions[region]
         run = runs.get((region, settings.models[0]))

@@ -53,7 +53,8 @@ class Reader:
         days = {region: query.as_of or due[region] for region in self.regions(query)}
         live = all(day >= due[region] for region, day in days.items())
         with self.store.reading() as db:
-            return most_urgent_first(read_summaries(db, self.config, days, live=live, brief=not query.region))
+            found = read_summaries(db, self.config, days, live=live, brief=not query.region, for_mail=False)
+            return most_urgent_first(found)
 
     def due_days(self) -> dict[str, date]:
         """By region: the day that should have a run by now."""
