@@ -15,6 +15,8 @@ from nowcast.inference.diagnostics import Diagnostics
 
 FORECAST_DAYS = 6
 FORECAST_WEEKS = 4
+# The index of the as-of day in an array that runs on through the forecast.
+TODAY = -1 - FORECAST_DAYS
 
 
 @dataclass(frozen=True)

@@ -43,6 +43,7 @@ _OF_HEALTH = {
     "open_problems": "Problems that need an operator.",
     "scheduler_last_progress_timestamp_seconds": "When this daemon last finished a tick, a pull or a fit.",
 }
+_Value = tuple[str, str, float | None]  # with its metric and its labels
 _OF_SKILL = {
     "skill_runs": "Recent runs whose predictions have been scored.",
     "skill_relative_log_wis": "Recent log WIS over a flat line's; below 1 is better.",
@@ -184,39 +185,44 @@ def _skill_metrics(config: Config, store: Store) -> str:
     regions = config.regions
     with store.reading() as db:
         rows = [r for r in read_skill(db) if r.region in regions and r.model in regions[r.region].models]
-    samples: dict[str, list[str]] = {name: [] for name in _OF_SKILL}
+    values: list[_Value] = []
     for row in rows:
         labels = _labels(kind=row.kind, model=row.model, region=row.region)
-        for name, interval, value in (
-            ("skill_runs", "", row.runs),
-            ("skill_relative_log_wis", "", row.relative_log_wis),
-            ("skill_mobility_relative_log_wis", "", row.mobility_relative_log_wis),
-            ("skill_coverage_ratio", 'interval="50",', row.coverage_50),
-            ("skill_coverage_ratio", 'interval="95",', row.coverage_95),
-        ):
-            if value is not None:
-                samples[name].append(_sample(name, interval + labels, value))
-    return "".join(_gauge(name, description, samples[name]) for name, description in _OF_SKILL.items())
+        values += [
+            ("skill_runs", labels, row.runs),
+            ("skill_relative_log_wis", labels, row.relative_log_wis),
+            ("skill_mobility_relative_log_wis", labels, row.mobility_relative_log_wis),
+            ("skill_coverage_ratio", f'interval="50",{labels}', row.coverage_50),
+            ("skill_coverage_ratio", f'interval="95",{labels}', row.coverage_95),
+        ]
+    return _gauges(_OF_SKILL, values)
 
 
 def _warning_metrics(config: Config, store: Store) -> str:
     with store.reading() as db:
         records = last_warning_records(db, config.regions)
-    samples: dict[str, list[str]] = {name: [] for name in _OF_WARNINGS}
+    values: list[_Value] = []
     for region, settings in config.regions.items():
         if (record := records.get((region, settings.models[0]))) is None:
             continue
         labels = _labels(model=record.model, region=region)
-        for name, outcome, value in (
-            ("skill_warnings", 'outcome="right",', record.right_days),
-            ("skill_warnings", 'outcome="wrong",', record.wrong_days),
-            ("skill_warnings", 'outcome="waiting",', record.waiting_days),
-            ("skill_warnings", 'outcome="unknown",', record.unknown_days),
-            ("skill_warnings_right_ratio", "", record.share_right),
-        ):
-            if value is not None:
-                samples[name].append(_sample(name, outcome + labels, value))
-    return "".join(_gauge(name, description, samples[name]) for name, description in _OF_WARNINGS.items())
+        values += [
+            ("skill_warnings", f'outcome="right",{labels}', record.right_days),
+            ("skill_warnings", f'outcome="wrong",{labels}', record.wrong_days),
+            ("skill_warnings", f'outcome="waiting",{labels}', record.waiting_days),
+            ("skill_warnings", f'outcome="unknown",{labels}', record.unknown_days),
+            ("skill_warnings_right_ratio", labels, record.share_right),
+        ]
+    return _gauges(_OF_WARNINGS, values)
+
+
+def _gauges(descriptions: dict[str, str], values: list[_Value]) -> str:
+    """A value of None has no sample."""
+    samples: dict[str, list[str]] = {name: [] for name in descriptions}
+    for name, labels, value in values:
+        if value is not None:
+            samples[name].append(_sample(name, labels, value))
+    return "".join(_gauge(name, description, samples[name]) for name, description in descriptions.items())
 
 
 def _labels(**labels: str) -> str:

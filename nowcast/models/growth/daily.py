@@ -18,9 +18,8 @@ from nowcast.models.growth.regression import (
     Basis,
 )
 from nowcast.models.growth.terms import Mobility
-from nowcast.models.protocol import FORECAST_DAYS, ModelInput
+from nowcast.models.protocol import FORECAST_DAYS, TODAY, ModelInput
 
-_TODAY = -1 - FORECAST_DAYS
 # The exponential of a whole Student-t has no mean. Its tails end at the outermost published quantiles.
 _OUTERMOST_LEVEL = 0.01
 
@@ -40,7 +39,7 @@ class Course:
     def infections_under(self, rt_factor: Floats) -> Floats:
         """The factor on infections when R_t changes by that one. Each day keeps its own luck."""
         moved, pressure = self.infections.copy(), self.infections @ self.generation.T + self.outside
-        for day in range(moved.shape[1] + _TODAY - self.unseen_days, moved.shape[1]):
+        for day in range(moved.shape[1] + TODAY - self.unseen_days, moved.shape[1]):
             now = moved @ self.generation[day] + self.outside[:, day]
             moved[:, day] *= rt_factor[:, day] * now / pressure[:, day]
         return moved / self.infections
@@ -62,7 +61,7 @@ def outlook(
     """`from_mobility` is what the unseen change in mobility adds to the model's own log R_t today."""
     cases = (course.incubation @ np.median(course.infections, axis=0))[:-FORECAST_DAYS]
     expected = expected_growth(data, cases, course.reporting_delay, mobility or Mobility(np.zeros(data.days)))
-    own, generation = np.log(course.rt[:, _TODAY]), course.generation[-1, ::-1]
+    own, generation = np.log(course.rt[:, TODAY]), course.generation[-1, ::-1]
     generation_weeks = generation @ np.arange(len(generation)) / 7
     # Errors that go with the model's own, so that no draw has to move far.
     alike = priors.CORRELATION * (own - own.mean()) / own.std() + np.sqrt(
@@ -70,8 +69,8 @@ def outlook(
     ) * rng.standard_normal(len(own))
     goal = _log_rt(expected.parts.sum() + expected.scale * _student_errors(alike), generation)
     # Steady counts need an R_t under 1 where imports add to them.
-    local = course.infections @ course.generation[_TODAY]
-    goal += np.median(np.log(local / (local + course.outside[:, _TODAY])))
+    local = course.infections @ course.generation[TODAY]
+    goal += np.median(np.log(local / (local + course.outside[:, TODAY])))
     parts = expected.parts * generation_weeks
 
     if (of_parent := _borrowed_log_rt(data)) is not None:
@@ -80,7 +79,7 @@ def outlook(
         parts *= 1 - few
         parts[Basis.OTHER_REGIONS] += few * of_parent
 
-    days_on = np.arange(course.rt.shape[1]) - (course.rt.shape[1] + _TODAY)
+    days_on = np.arange(course.rt.shape[1]) - (course.rt.shape[1] + TODAY)
     progress = np.clip(1 + days_on / max(course.unseen_days, 1), 0, 1)
     halfway = generation_weeks * (expected.halfway + expected.scale * _student_errors(rng.random(len(own))))
     shift = np.outer(goal - own, progress**priors.APPROACH) + np.outer(halfway, 4 * progress * (1 - progress))

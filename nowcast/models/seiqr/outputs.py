@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 from nowcast.epi.arrays import Floats
 from nowcast.inference.diagnostics import Diagnostics
-from nowcast.models.protocol import FORECAST_DAYS, ModelInput, ModelOutput, Prediction
+from nowcast.models.protocol import FORECAST_DAYS, TODAY, ModelInput, ModelOutput, Prediction
 from nowcast.models.seiqr.quarantine import (
     COURSE,
     detection_ratio,
@@ -16,7 +16,6 @@ from nowcast.models.seiqr.quarantine import (
     transmission_left,
 )
 
-TODAY = -1 - FORECAST_DAYS
 _AHEAD = (0, FORECAST_DAYS)
 _WORLD_POPULATION = 1e10
 _RECENT_DAYS = 14

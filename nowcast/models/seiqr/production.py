@@ -12,7 +12,7 @@ from nowcast.inference.sampling import Posterior, sample_posterior
 from nowcast.models.growth.daily import Course, outlook
 from nowcast.models.observation.predict import predict_counts
 from nowcast.models.observation.prepare import Observations, observe
-from nowcast.models.protocol import FORECAST_DAYS, ModelInput
+from nowcast.models.protocol import FORECAST_DAYS, TODAY, ModelInput
 from nowcast.models.seiqr import equations, priors
 from nowcast.models.seiqr.course import (
     course_beliefs,
@@ -21,7 +21,7 @@ from nowcast.models.seiqr.course import (
     response_matrices,
     retimed,
 )
-from nowcast.models.seiqr.outputs import TODAY, Epidemic, checked_days, population_of, within_population
+from nowcast.models.seiqr.outputs import Epidemic, checked_days, population_of, within_population
 from nowcast.models.seiqr.prepare import (
     WINDOW_DAYS,
     by_origin,

@@ -6,10 +6,11 @@ from scipy.special import expit
 
 from nowcast.epi.arrays import Floats
 from nowcast.models.mobility_sir.priors import ASCERTAINMENT_LOGIT_SD
+from nowcast.models.protocol import TODAY
 from nowcast.papers.answer import INTERVALS, Answer, Panel, draw, interval, ranged
 from nowcast.papers.fits import Subject
 from nowcast.papers.mobility_sir.mobility_fits import fit_paper
-from nowcast.papers.mobility_sir.outputs import POOR_FIT_DISPERSION, TODAY, dispersion, epidemic
+from nowcast.papers.mobility_sir.outputs import POOR_FIT_DISPERSION, dispersion, epidemic
 
 # Below this share infected, immunity moves R_t by less than what no model of mobility explains.
 _LEAST_INFECTED = 0.1

@@ -12,11 +12,11 @@ from nowcast.data.parse.reading import read_delimited, to_utf8
 from nowcast.epi.arrays import Floats
 from nowcast.errors import InputError
 from nowcast.inference.sampling import Posterior
-from nowcast.models.protocol import FORECAST_DAYS
+from nowcast.models.protocol import FORECAST_DAYS, TODAY
 from nowcast.papers.answer import INTERVALS, Answer, Panel, dates, draw, interval, ranged
 from nowcast.papers.fits import Fit, Subject
 from nowcast.papers.mobility_sir.mobility_fits import fit_paper
-from nowcast.papers.mobility_sir.outputs import TODAY, epidemic
+from nowcast.papers.mobility_sir.outputs import epidemic
 from nowcast.papers.mobility_sir.prepare import Setting
 
 POPULATION = "population"

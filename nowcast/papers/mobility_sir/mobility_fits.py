@@ -10,13 +10,12 @@ from nowcast.inference.sampling import Posterior, sample_posterior
 from nowcast.models.mobility_sir import equations, outputs
 from nowcast.models.mobility_sir.prepare import prepare
 from nowcast.models.mobility_sir.projection import project
-from nowcast.models.protocol import FORECAST_DAYS
+from nowcast.models.protocol import FORECAST_DAYS, TODAY
 from nowcast.papers.fits import Fit, Subject, checked
 from nowcast.papers.mobility_sir import form as paper
 from nowcast.papers.mobility_sir import outputs as paper_outputs
 from nowcast.papers.mobility_sir.prepare import Setting
 
-_TODAY = -1 - FORECAST_DAYS
 _AHEAD = slice(-FORECAST_DAYS, None)
 
 
@@ -67,7 +66,7 @@ def _paper_transmission(fit: Fit[tuple[Setting, Posterior]]) -> Fit[Transmission
         return Outlook(*(each[:, _AHEAD] for each in (rt, course.infections.sum(2), course.onsets.sum(2))))
 
     held = paper_outputs.epidemic(setting, posterior)
-    by_age = (held.susceptible * held.contact**2)[:, _TODAY]
+    by_age = (held.susceptible * held.contact**2)[:, TODAY]
     scaling = {name: draws for name, draws in fit.output.parameters.items() if name.startswith("scaling:")}
     elasticity = np.full(len(by_age), paper_outputs.ELASTICITY)
     return Fit(fit.output, Transmission(by_age, elasticity, scaling, outlook))
@@ -91,7 +90,7 @@ def _fit_production(subject: Subject, careful: bool) -> Fit[Transmission]:
 
     contact = posterior["contact"][:, -1]
     weights = prepared.susceptible[-1] * contact**2
-    by_age = held.rt[:, _TODAY, None] * weights / weights.sum(axis=1, keepdims=True)
+    by_age = held.rt[:, TODAY, None] * weights / weights.sum(axis=1, keepdims=True)
     scaling = {name: draws for name, draws in output.parameters.items() if name.startswith("elasticity:")}
     gamma = contact / np.exp(posterior["elasticity"] @ prepared.proxies.log_mobility[-1].T / 2)
     scaling |= {f"scaling:{age}": draws for age, draws in zip(data.age_groups, gamma.T, strict=False)}

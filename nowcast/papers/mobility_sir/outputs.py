@@ -8,11 +8,10 @@ from scipy.special import expit
 
 from nowcast.epi.arrays import Floats
 from nowcast.inference.sampling import Posterior
-from nowcast.models.protocol import FORECAST_DAYS, ModelInput, ModelOutput, Prediction
+from nowcast.models.protocol import FORECAST_DAYS, TODAY, ModelInput, ModelOutput, Prediction
 from nowcast.papers.mobility_sir import kernel
 from nowcast.papers.mobility_sir.prepare import Setting, on_days
 
-TODAY = -1 - FORECAST_DAYS
 ELASTICITY = 2.0
 POOR_FIT_DISPERSION = 3.0
 

@@ -9,17 +9,10 @@ from nowcast.epi.smoothing import moved, smooth_rate
 from nowcast.errors import InputError
 from nowcast.inference.sampling import sample_posterior
 from nowcast.models.observation.prepare import observe
-from nowcast.models.protocol import FORECAST_DAYS, ModelInput, ModelOutput
+from nowcast.models.protocol import FORECAST_DAYS, TODAY, ModelInput, ModelOutput
 from nowcast.models.seiqr import equations, priors
 from nowcast.models.seiqr.course import course_beliefs
-from nowcast.models.seiqr.outputs import (
-    TODAY,
-    Epidemic,
-    checked_days,
-    population_of,
-    to_output,
-    within_population,
-)
+from nowcast.models.seiqr.outputs import Epidemic, checked_days, population_of, to_output, within_population
 from nowcast.models.seiqr.prepare import (
     SEED_DAYS,
     WINDOW_DAYS,
